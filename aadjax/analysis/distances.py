@@ -1,0 +1,99 @@
+"""Nearest-point distances and the non-dominated filter behind the indicators, in blocks."""
+
+from typing import Any
+
+import numpy as np
+
+# Pairs held at once: few enough to stay in the processor's cache.
+_BLOCK_PAIRS = 2**16
+
+
+def _blocks(n_rows: int, n_columns: int, pairs: int = _BLOCK_PAIRS) -> list[slice]:
+    size = max(1, pairs // n_columns)
+    return [slice(start, start + size) for start in range(0, n_rows, size)]
+
+
+def nearest_distances(queries: np.ndarray, targets: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Return each query's Euclidean distance to its nearest target.
+
+    A matrix product picks the target, and loses few digits as long as `centre` is near the points that
+    matter. The distance itself comes from plain differences.
+    """
+    n_obj = queries.shape[1]
+    left = np.ones((len(queries), n_obj + 1))
+    np.subtract(queries, centre, out=left[:, :n_obj])
+    nearest = np.empty(len(queries), dtype=np.intp)
+    with np.errstate(over="ignore", invalid="ignore"):
+        # Clipping keeps the square of a huge penalty value finite.
+        centred = np.clip(targets - centre, -1e150, 1e150)
+        right = np.vstack([-2 * centred.T, np.einsum("ij,ij->i", centred, centred)])
+        for block in _blocks(len(queries), len(targets)):
+            (left[block] @ right).argmin(axis=1, out=nearest[block])
+        gaps = targets.take(nearest, axis=0)
+        gaps -= queries
+        return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
+
+
+def nearest_shortfalls(reference: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """Return, for each reference point r, the least ‖max(a - r, 0)‖ over the rows a of `f`."""
+    least = np.empty(len(reference))
+    columns = np.ascontiguousarray(f.T)
+    with np.errstate(over="ignore"):
+        for block in _blocks(len(reference), len(f), _BLOCK_PAIRS // 2):
+            targets = reference[block]
+            squares = np.zeros((len(targets), len(f)))
+            gap = np.empty_like(squares)
+            for column, target in zip(columns, targets.T, strict=True):
+                np.subtract(column, target[:, None], out=gap)
+                np.maximum(gap, 0.0, out=gap)
+                gap *= gap
+                squares += gap
+            least[block] = squares.min(axis=1)
+    return np.sqrt(least)
+
+
+def non_dominated(f: np.ndarray) -> np.ndarray:
+    """Return the mask of the rows of a finite, non-empty matrix that no row dominates. Duplicates stay."""
+    # Small integer ranks compare several times faster than floats, and their sums are exact: a row dominates
+    # another just when none of its ranks is higher and their sum is lower.
+    ranks = np.array([np.sort(column).searchsorted(column) for column in f.T], np.min_scalar_type(len(f)))
+    sums = ranks.sum(axis=0, dtype=np.int32)
+    order = sums.argsort()
+    ranks, sums = ranks.take(order, axis=1), sums[order]
+    keep = np.empty(len(f), dtype=bool)
+    for block in _blocks(len(f), len(f), 4 * _BLOCK_PAIRS):
+        dominated = sums[: block.stop] < sums[block, None]
+        for column in ranks:
+            dominated &= column[: block.stop] <= column[block, None]
+        keep[order[block]] = ~dominated.any(axis=1)
+    return keep
+
+
+def traced_mean_distance(name: str, f: Any, reference: Any, mask: Any) -> Any:
+    """Return the indicator "igd", "igd_plus" or "gd" as a JAX scalar, for use inside compiled code."""
+    import jax
+    import jax.numpy as jnp
+
+    dtype = jnp.result_type(f, reference, float)
+    f, reference = jnp.asarray(f, dtype), jnp.asarray(reference, dtype)
+    counts = jnp.isfinite(f).all(axis=1)
+    if mask is not None:
+        counts &= jnp.asarray(mask, bool)
+    if len(f) == 0:
+        return jnp.asarray(jnp.nan, dtype)
+    f = jnp.where(counts[:, None], f, 0)
+    queries, targets = (f, reference) if name == "gd" else (reference, f)
+    columns = list(targets.T)
+
+    def nearest(query: jax.Array) -> jax.Array:
+        squares = jnp.zeros(len(targets), dtype) if name == "gd" else jnp.where(counts, 0, jnp.inf)
+        for m, column in enumerate(columns):
+            gap = column - query[m]
+            squares += jnp.square(jnp.maximum(gap, 0) if name == "igd_plus" else gap)
+        return squares.min()
+
+    squares = jax.lax.map(nearest, queries, batch_size=max(1, 4 * _BLOCK_PAIRS // len(targets)))
+    # The inner `where` keeps the gradient finite at distance 0.
+    distances = jnp.where(squares == 0, 0, jnp.sqrt(jnp.where(squares == 0, 1, squares)))
+    mean = distances.mean(where=counts) if name == "gd" else distances.mean()
+    return jnp.where(counts.any(), mean, jnp.nan)

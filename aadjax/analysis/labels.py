@@ -1,0 +1,112 @@
+"""Tell apart the settings that a table of runs holds, so that they are never pooled."""
+
+from collections.abc import Iterable
+from numbers import Real
+
+import pandas as pd
+
+from aadjax.analysis.indicators import NAMES, canonical_name
+from aadjax.core.errors import unknown_name
+
+__all__ = ["setting_columns", "value_text", "variants"]
+
+_IDENTIFIERS = ("problem", "n_obj", "algorithm", "seed")
+# What tools record about a run, as opposed to what was set before it.
+_OUTCOMES = frozenset(
+    {"time", "seconds", "runtime", "elapsed", "duration", "date", "timestamp", "error", "status"}
+    | {"n_invalid", "n_feasible", "n_front", "id", "index", "run", "file", "path", *NAMES}
+)
+# These follow from the settings, and matter only when nothing else explains a repeated seed.
+_CONSEQUENCES = frozenset({"n_evals", "evals", "evaluations", "generations"})
+
+
+def value_text(value: object) -> str:
+    """Return a setting as people write it: 3 for 3.0, and no digit lost."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return str(value).removesuffix(".0")
+    return str(value)
+
+
+def setting_columns(table: pd.DataFrame, *, ignore: Iterable[str] = ()) -> list[str]:
+    """Return the columns that split one algorithm's runs on one problem into different settings.
+
+    A measurement such as the time taken also varies between runs. With seeds, a setting is what tells
+    apart the rows that share a seed, or what several seeds share; without, it is a column in which values
+    repeat throughout.
+    """
+    skipped = {*_IDENTIFIERS, *ignore}
+    cell = [name for name in _IDENTIFIERS[:3] if name in table]
+    keys = [name for name in _IDENTIFIERS if name in table]
+    names = [name for name in table if name not in skipped and canonical_name(name) not in _OUTCOMES]
+    text = table[keys + names].astype(object).map(value_text).assign(**{"": 0})
+
+    def n_groups(columns: list[str]) -> int:
+        return len(text[["", *columns]].drop_duplicates())
+
+    def is_shared(name: str) -> bool:
+        """Whether each value of the column has two runs or more, and equally many within a factor of two."""
+        sizes = text.groupby(["", *cell, name]).size().groupby(level=["", *cell]).agg(["min", "max", "size"])
+        split = sizes[sizes["size"] > 1]
+        return bool(((split["min"] >= 2) & (2 * split["min"] >= split["max"])).all())
+
+    varying = [name for name in names if n_groups([*cell, name]) > n_groups(cell)]
+    chosen = [name for name in varying if canonical_name(name) not in _CONSEQUENCES and is_shared(name)]
+    if "seed" in table:
+        # Fewest values first: a measurement would tell any rows apart. With one seed it looks just like a
+        # setting, except that a setting's values are short.
+        for name in sorted(varying, key=lambda name: (text[name].nunique(), name in _CONSEQUENCES)):
+            tells_apart = n_groups([*keys, *chosen, name]) > n_groups([*keys, *chosen])
+            if tells_apart and 2 * n_groups([*cell, name]) <= len(text) + n_groups(cell):
+                chosen.append(name)
+        if n_groups([*cell, "seed"]) == n_groups(cell):
+            for name in varying:
+                if n_groups([*keys, *chosen, name]) > n_groups([*keys, *chosen]):
+                    chosen.append(name)
+    return [name for name in names if name in chosen]
+
+
+def variants(
+    table: pd.DataFrame, *, by: Iterable[str] | None = None, ignore: Iterable[str] = ()
+) -> pd.Series:
+    """Return a label for each run: its algorithm, and the settings that vary for that algorithm.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row per run, with a column "algorithm".
+    by : column names, optional
+        The settings. By default they are found from the table.
+    ignore : column names
+        Columns that are not to be taken for settings, such as the one along a plot's axis.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"algorithm": ["AAD", "AAD", "RVEA"], "seed": 0, "delta": [3, 5, None]})
+    >>> variants(runs).tolist()
+    ['AAD (delta=3)', 'AAD (delta=5)', 'RVEA']
+    """
+    columns = (
+        setting_columns(table, ignore=ignore) if by is None else [by] if isinstance(by, str) else list(by)
+    )
+    for name in ("algorithm", *columns):
+        if name not in table:
+            raise unknown_name("column", name, table.columns)
+    algorithms = table["algorithm"].map(value_text).tolist()
+    settings: list[list[str]] = [[] for _ in algorithms]
+    for name in columns:
+        values = [
+            None if absent else value_text(v)
+            for v, absent in zip(table[name], table[name].isna(), strict=True)
+        ]
+        n_values = (
+            pd.Series(values, dtype=object).groupby(pd.Series(algorithms)).nunique(dropna=False).to_dict()
+        )
+        for parts, algorithm, value in zip(settings, algorithms, values, strict=True):
+            if value is not None and n_values[algorithm] > 1:
+                parts.append(f"{name}={value}")
+    labels = [
+        f"{algorithm} ({', '.join(parts)})" if parts else algorithm
+        for algorithm, parts in zip(algorithms, settings, strict=True)
+    ]
+    return pd.Series(labels, index=table.index, name="algorithm", dtype=object)
