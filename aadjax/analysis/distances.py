@@ -6,6 +6,8 @@ import numpy as np
 
 # Pairs held at once: few enough to stay in the processor's cache.
 _BLOCK_PAIRS = 2**16
+# OpenBLAS spreads a larger matrix product over threads, which is 20 times slower when the cores are busy.
+_PRODUCT_SIZE = 2**18
 
 
 def _blocks(n_rows: int, n_columns: int, pairs: int = _BLOCK_PAIRS) -> list[slice]:
@@ -19,17 +21,19 @@ def nearest_distances(queries: np.ndarray, targets: np.ndarray, centre: np.ndarr
     A matrix product picks the target, and loses few digits as long as `centre` is near the points that
     matter. The distance itself comes from plain differences.
     """
-    n_obj = queries.shape[1]
-    left = np.ones((len(queries), n_obj + 1))
-    np.subtract(queries, centre, out=left[:, :n_obj])
-    nearest = np.empty(len(queries), dtype=np.intp)
+    n_queries, n_obj = queries.shape
+    rows = max(1, min(n_queries, _PRODUCT_SIZE // (len(targets) * (n_obj + 1))))
+    left = np.ones((-(-n_queries // rows), rows, n_obj + 1))
+    nearest = np.empty(left.shape[:2], dtype=np.intp)
     with np.errstate(over="ignore", invalid="ignore"):
+        np.subtract(queries, centre, out=left.reshape(-1, n_obj + 1)[:n_queries, :n_obj])
         # Clipping keeps the square of a huge penalty value finite.
         centred = np.clip(targets - centre, -1e150, 1e150)
-        right = np.vstack([-2 * centred.T, np.einsum("ij,ij->i", centred, centred)])
-        for block in _blocks(len(queries), len(targets)):
-            (left[block] @ right).argmin(axis=1, out=nearest[block])
-        gaps = targets.take(nearest, axis=0)
+        right = np.empty((n_obj + 1, len(targets)))
+        right[:-1], right[-1] = -2 * centred.T, np.einsum("ij,ij->i", centred, centred)
+        for block in _blocks(len(left), rows * len(targets)):
+            (left[block] @ right).argmin(axis=2, out=nearest[block])
+        gaps = targets.take(nearest.ravel()[:n_queries], axis=0)
         gaps -= queries
         return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 
@@ -42,10 +46,10 @@ def nearest_shortfalls(reference: np.ndarray, f: np.ndarray) -> np.ndarray:
         for block in _blocks(len(reference), len(f), _BLOCK_PAIRS // 2):
             targets = reference[block]
             squares = np.zeros((len(targets), len(f)))
-            gap = np.empty_like(squares)
+            gap, zeros = np.empty_like(squares), np.zeros_like(squares)
             for column, target in zip(columns, targets.T, strict=True):
                 np.subtract(column, target[:, None], out=gap)
-                np.maximum(gap, 0.0, out=gap)
+                np.maximum(gap, zeros, out=gap)
                 gap *= gap
                 squares += gap
             least[block] = squares.min(axis=1)

@@ -132,9 +132,8 @@ def check(problem: Any, name: str) -> str:
             remedy = "Give the problem a reference_front, or give it a ref_point and use 'hv'."
         else:
             remedy = "Use 'hv', which needs only its ref_point."
-        raise InputError(
-            f"Cannot score {problem.name or 'this problem'} with {known!r}: it has no reference front. {remedy}"
-        )
+        label = problem.name or "this problem"
+        raise InputError(f"Cannot score {label} with {known!r}: it has no reference front. {remedy}")
     return known
 
 
@@ -206,7 +205,7 @@ def score(
         return dominated_volume(_normalised(points, front, worst), np.ones(n_obj), exact, samples, seed)
     assert front is not None
     distances = _distances(name, points, front)
-    return float(np.linalg.norm(distances) / len(points) if name == "gd" else distances.mean())
+    return float(np.sqrt(np.square(distances).sum()) / len(points) if name == "gd" else distances.mean())
 
 
 def canonical_name(name: object) -> str:
