@@ -8,8 +8,9 @@ import pandas as pd
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.core.errors import unknown_name
 
-__all__ = ["setting_columns", "value_text", "variants"]
+__all__ = ["indicator_label", "setting_columns", "value_text", "variants"]
 
+_SPELLING = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hv": "HV"}
 _IDENTIFIERS = ("problem", "n_obj", "algorithm", "seed")
 # What tools record about a run, as opposed to what was set before it.
 _OUTCOMES = frozenset(
@@ -18,6 +19,11 @@ _OUTCOMES = frozenset(
 )
 # These follow from the settings, and matter only when nothing else explains a repeated seed.
 _CONSEQUENCES = frozenset({"n_evals", "evals", "evaluations", "generations"})
+
+
+def indicator_label(indicator: str) -> str:
+    """Return an indicator's name as papers print it."""
+    return _SPELLING.get(indicator, indicator)
 
 
 def value_text(value: object) -> str:

@@ -1,0 +1,113 @@
+"""Turn what a user hands to a plot of fronts into checked arrays."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aadjax.core.errors import AadjaxWarning, InputError
+
+
+class Scene(NamedTuple):
+    """Everything a plot of fronts shows. Each array is (points, objectives), finite, and may have no rows."""
+
+    fronts: dict[str, np.ndarray]
+    reference: np.ndarray
+    highlight: np.ndarray
+    names: list[str]
+    labelled: bool
+
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and the greatest value of each objective."""
+        points = np.concatenate([*self.fronts.values(), self.reference, self.highlight])
+        return points.min(axis=0), points.max(axis=0)
+
+
+def read_scene(f: Any, reference: Any, names: Sequence[str] | None, highlight: Any) -> Scene:
+    """Check the arguments that `front`, `parallel` and `scatter_matrix` share."""
+    labelled = isinstance(f, Mapping)
+    sources = {str(label): source for label, source in f.items()} if labelled else {"Solutions": f}
+    fronts = {
+        label: points_of(source, f"f[{label!r}]" if labelled else "f") for label, source in sources.items()
+    }
+    filled = [points for points in fronts.values() if len(points)]
+    if not filled:
+        raise InputError(
+            "f holds no solution to draw. A run that found nothing feasible has an empty front; "
+            "pass result.f to see its population."
+        )
+    n_obj = filled[0].shape[1]
+    if n_obj < 2:
+        raise InputError(
+            f"f has shape {filled[0].shape}, but a front needs a column for each of 2 or more objectives."
+        )
+
+    def matching(points: np.ndarray, argument: str) -> np.ndarray:
+        if len(points) and points.shape[1] != n_obj:
+            raise InputError(
+                f"{argument} has {points.shape[1]} objectives where the first front has {n_obj}. "
+                "Give one row per solution, all of the same problem."
+            )
+        return points.reshape(-1, n_obj)
+
+    return Scene(
+        {label: matching(points, f"f[{label!r}]") for label, points in fronts.items()},
+        matching(points_of([] if reference is None else reference, "reference"), "reference"),
+        matching(points_of([] if highlight is None else highlight, "highlight"), "highlight"),
+        objective_names(names, list(sources.values()), n_obj),
+        labelled,
+    )
+
+
+def points_of(source: Any, argument: str) -> np.ndarray:
+    """Return the finite objective vectors of an array, a result (its front) or anything with ``.f``."""
+    if not hasattr(source, "__array__"):
+        source = getattr(source, "front", source)
+        source = getattr(source, "f", source)
+    expected = f"{argument} must be numbers of shape (solutions, objectives), a Result or its front"
+    try:
+        points = np.asarray(source, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{expected}; got a {type(source).__name__} that is not ({error}).") from None
+    if points.ndim not in (1, 2):
+        raise InputError(f"{expected}; got shape {points.shape}.")
+    if points.ndim == 1:
+        points = points[None] if points.size else points.reshape(0, 0)
+    finite = np.isfinite(points).all(axis=1)
+    if not finite.all():
+        message = (
+            f"{argument}: {np.sum(~finite)} of {len(points)} rows hold NaN or infinity and are not drawn."
+        )
+        warnings.warn(message, AadjaxWarning, stacklevel=4)
+    return points[finite]
+
+
+def objective_names(names: Sequence[str] | None, sources: Sequence[Any], n_obj: int) -> list[str]:
+    """Return the given names, else those of the first source that has some, else f1, f2, ..."""
+    if names is not None:
+        if isinstance(names, str) or len(names) != n_obj:
+            raise InputError(
+                f"names must be a list with a name for each of {n_obj} objectives, got {names!r}."
+            )
+        return [str(name) for name in names]
+    for source in sources:
+        found = getattr(source, "objective_names", getattr(source, "columns", None))
+        if found is not None and len(found) == n_obj and all(isinstance(name, str) for name in found):
+            return list(found)
+    return [f"f{index + 1}" for index in range(n_obj)]
+
+
+def thinned(points: np.ndarray, count: int) -> np.ndarray:
+    """Return about `count` rows of a dense reference front, its extremes among them."""
+    if len(points) <= count:
+        return points
+    # A stride would line up with the lattice that the front was made from, and show stripes.
+    sample = np.random.default_rng(0).choice(len(points), count, replace=False)
+    return points[np.unique(np.concatenate([sample, points.argmin(axis=0), points.argmax(axis=0)]))]
+
+
+def to_unit(points: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Map each objective's `low` to 0 and `high` to 1, or both to ½ where they are equal."""
+    flat = high == low
+    return (points - low) / np.where(flat, 1, high - low) + 0.5 * flat

@@ -1,0 +1,157 @@
+"""Plots of a study: an indicator against evaluations, objectives or a parameter, and θ over a run."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from aadjax.analysis.plots import _style as style
+from aadjax.analysis.plots._bands import band_panels, mark_evaluations, series_labels
+from aadjax.core.errors import InputError, unknown_name
+
+_RUN_COLUMNS = ("problem", "n_obj", "algorithm")
+
+
+def convergence(
+    curves: pd.DataFrame, indicator: str = "igd", *, title: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw an indicator against evaluations, in a panel per problem instance.
+
+    A line is the median over seeds and its band runs between the quartiles. A run with no value counts as
+    the worst, so a line starts once most runs are feasible. Values that span decades get a log axis.
+
+    Parameters
+    ----------
+    curves
+        A row per run and recorded point: ``problem``, ``n_obj``, ``algorithm``, ``seed``, ``n_evals``,
+        any grid keys, and the indicator.
+    indicator
+        The column to draw.
+    title
+        Drawn as written, like every name: ``$`` starts no formula.
+    ax
+        Axes to draw on, if the rows need only one panel.
+    """
+    indicator = _checked(curves, "curves", indicator, ("seed", "n_evals"))
+    _require_numbers(curves, "curves", "n_evals", complete=True)
+    labels = series_labels(curves, ["n_evals", indicator])
+    return band_panels(curves, labels, "n_evals", indicator, "evaluations", title=title, ax=ax)
+
+
+def versus_objectives(
+    table: pd.DataFrame, indicator: str = "igd", *, title: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw an indicator against the number of objectives, in a panel per problem.
+
+    `table` has a row per run, as a sweep returns it. The rest is as in `convergence`.
+    """
+    indicator = _checked(table, "table", indicator)
+    _require_numbers(table, "table", "n_obj", complete=True)
+    labels = series_labels(table, [indicator])
+    return band_panels(table, labels, "n_obj", indicator, "objectives", title=title, ax=ax)
+
+
+def versus_parameter(
+    table: pd.DataFrame,
+    parameter: str,
+    indicator: str = "igd",
+    *,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw an indicator against a swept parameter, in a panel per problem instance.
+
+    `table` has a row per run and `parameter` names one of its columns, of numbers or of words. Runs that
+    lack the parameter are drawn as a level line. The rest is as in `convergence`.
+    """
+    indicator = _checked(table, "table", indicator, (parameter,))
+    if parameter in (*_RUN_COLUMNS, "seed") or table[parameter].isna().all():
+        raise InputError(f"Column {parameter!r} holds no swept parameter. Name a key of the sweep's grid.")
+    labels = series_labels(table, [parameter, indicator])
+    return band_panels(table, labels, parameter, indicator, "parameter", title=title, ax=ax)
+
+
+def theta(
+    algorithm: Any,
+    n_obj: int | Sequence[int],
+    *,
+    max_evals: int = 40_000,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the penalty θ against evaluations: its mean and its range over the reference lines.
+
+    Parameters
+    ----------
+    algorithm
+        An algorithm whose θ follows a schedule, such as ``AAD()``. Nothing is run.
+    n_obj
+        A number of objectives, or several for a curve each.
+    max_evals
+        The budget of the run.
+    title, ax
+        As in `convergence`.
+    """
+    if isinstance(algorithm, type) or not hasattr(algorithm, "theta_curve"):
+        raise InputError(f"algorithm must have a schedule for θ, as AAD() does; got {algorithm!r}.")
+    counts = list(n_obj) if isinstance(n_obj, Iterable) else [n_obj]
+    if not counts or not all(isinstance(count, numbers.Integral) and count >= 2 for count in counts):
+        raise InputError(f"n_obj must be a whole number from 2 up, or a list of them; got {n_obj!r}.")
+    schedules = [algorithm.theta_curve(int(count), max_evals) for count in counts]
+    target = style.single_axes(ax, (5.6, 3.8))
+    style.tidy(target)
+    style.scale_y(target, np.concatenate([np.ravel(values) for _, values in schedules]).astype(float))
+    entries: list[tuple[str, Artist]] = []
+    for index, (count, (n_evals, values)) in enumerate(zip(counts, schedules, strict=True)):
+        look = style.look(index)
+        target.fill_between(
+            n_evals, values.min(axis=1), values.max(axis=1), color=look.color, alpha=0.13, lw=0
+        )
+        marks = max(1, len(n_evals) // 8)
+        (line,) = target.plot(n_evals, values.mean(axis=1), markevery=marks, markersize=4, **look._asdict())
+        entries.append((f"M = {count}", line))
+    mark_evaluations(target)
+    target.set_xlabel("Evaluations", **style.literal(9.5))
+    target.set_ylabel("θ", **style.literal())
+    return style.finish(target, entries, title, own=ax is None)
+
+
+def _checked(frame: pd.DataFrame, argument: str, indicator: str, extra: Sequence[str] = ()) -> str:
+    """Refuse a frame that cannot be drawn, and return the indicator as its column spells it."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"{argument} must be a pandas frame, a sweep's .{argument}; got {type(frame).__name__}."
+        )
+    if frame.empty:
+        raise InputError(
+            f"{argument} has no rows, so there is nothing to draw. Check the sweep or your selection."
+        )
+    if indicator not in frame.columns:
+        indicator = {str(column).casefold(): column for column in frame.columns}.get(
+            str(indicator).casefold(), indicator
+        )
+    for column in (*_RUN_COLUMNS, *extra, indicator):
+        if column not in frame.columns:
+            raise unknown_name(f"column of {argument}", column, frame.columns)
+    if frame[indicator].isna().all():
+        raise InputError(
+            f"Column {indicator!r} of {argument} holds no value: no run was feasible, or the problems "
+            "lack the reference front or point that it needs. Choose another indicator."
+        )
+    _require_numbers(frame, argument, indicator, complete=False)
+    return indicator
+
+
+def _require_numbers(frame: pd.DataFrame, argument: str, column: str, *, complete: bool) -> None:
+    values = frame[column]
+    wrong = pd.to_numeric(values, errors="coerce").isna() & (values.notna() | complete)
+    if wrong.any():
+        raise InputError(
+            f"Column {column!r} of {argument} must hold numbers, but has {values[wrong].iloc[0]!r}. "
+            "Correct or drop such rows."
+        )
