@@ -50,7 +50,7 @@ def knee(f: ArrayLike) -> int:
     """Return the row where the front bulges most towards the ideal point: the least sum of scaled objectives.
 
     A flat or concave front has no bulge: no row's sum is clearly (0.01) below those of its ends, the rows
-    that are worst in some objective. It gets the most balanced row instead, as from equal weights.
+    in the worst tenth of some objective. It gets the most balanced row instead, as from equal weights.
 
     >>> knee([[0.0, 1.0], [0.1, 0.3], [0.25, 0.25], [1.0, 0.0]]), knee([[0.0, 1.0], [0.7, 0.7], [1.0, 0.0]])
     (1, 1)
@@ -58,7 +58,7 @@ def knee(f: ArrayLike) -> int:
     f = _objectives(f)
     y = _scaled(f, f)
     sums = y.sum(1)
-    ends = (y == 1).any(1)
+    ends = (y >= 0.9).any(1)
     if ends.any() and sums.min() < sums[ends].min() - _LEAST_BULGE:
         return int(sums.argmin())
     return _first_best(y, y)

@@ -1,0 +1,142 @@
+"""Choosing members so that every niche gets its share. Nothing here sorts: XLA's CPU sort is slow."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from aadjax.operators import draws
+from aadjax.operators.numerics import (
+    count,
+    counts,
+    from_ordered,
+    indices,
+    least,
+    ordered,
+    reduce_last,
+    repeat_while,
+    rows,
+    stored,
+)
+from aadjax.operators.ranking import pack_mask
+
+__all__ = [
+    "best",
+    "crowding_distance",
+    "fill_niches",
+    "kept_first",
+    "niche_counts",
+    "places",
+    "select_and_delete",
+]
+
+
+def _before(keys: Int[Array, "... n"]) -> Bool[Array, "... n n"]:
+    """Entry (i, j): j comes before i in a stable sort."""
+    position = indices(keys.shape[-1])
+    return keys[..., None, :] < keys[..., :, None] + (position < position[:, None])
+
+
+def places(values: Array, group: Int[Array, " n"] | None = None) -> Int[Array, "... n"]:
+    """Return each member's place, from 0, in a stable ascending sort of its group (last axis).
+
+    >>> aad.operators.places(jnp.array([5.0, 1.0, 1.0, 0.0]), jnp.array([0, 0, 0, 1])).tolist()
+    [2, 0, 1, 0]
+    """
+    before = _before(stored(ordered(values)))
+    if group is None:
+        return count(before)
+    group = stored(group)
+    return count(before & (group == group[:, None]))
+
+
+def best(values: Array, among: Bool[Array, " n"], how_many: Array | int) -> Bool[Array, " n"]:
+    """Mark the `how_many` members of `among` with the least values; ties go to the lowest index."""
+    keys = ordered(values)
+    return among & (places(jnp.where(among, keys, np.iinfo(keys.dtype).max - 1)) < how_many)
+
+
+def niche_counts(line: Int[Array, " n"], n_lines: int, *masks: Bool[Array, " n"]) -> list[Int[Array, " k"]]:
+    """Count the members of each mask on each line. A scatter-add would collide on a GPU."""
+    tags = stored([jnp.where(mask, line, -1) for mask in masks])
+    return counts(*(tag == indices(n_lines)[:, None] for tag in tags))
+
+
+def fill_niches(key: PRNGKeyArray, level: Int[Array, " n"], among: Array, how_many: Array | int) -> Array:
+    """Mark the `how_many` members of `among` with the lowest levels, breaking ties at random.
+
+    With level = members already on the line + place in the line's queue, this is the closed form of
+    "repeatedly serve a least crowded line, drawn at random".
+    """
+    return best(((level - 2**15) << 16) | draws.shuffled(key, len(level)), among, how_many)
+
+
+def select_and_delete(
+    key: PRNGKeyArray,
+    line: Int[Array, " n"],
+    distance: Float[Array, " n"],
+    earlier: Bool[Array, " n"],
+    critical: Bool[Array, " n"],
+    n_select: Array,
+    n_lines: int,
+) -> Bool[Array, " n"]:
+    """Cut the critical front to `n_select` members from both ends, and return those who stay.
+
+    In turn, a least crowded line has its best undecided member selected and a most crowded line has its
+    worst deleted, until enough are selected or enough are deleted. The loop only counts per line; a
+    member's place in its line settles the rest.
+    """
+    settled, candidates = niche_counts(line, n_lines, earlier, critical)
+    n_delete = count(critical) - n_select
+    # Selecting goes first, so it ends the process unless fewer deletions are needed.
+    by_selection = n_select <= n_delete
+    n_moves = jnp.where(by_selection, 2 * n_select - 1, 2 * n_delete)
+
+    def one_move(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        move, selected, remaining = carry
+        deleting = move % 2 == 1
+        crowd = settled + selected + remaining - 2**15
+        priority = (jnp.where(deleting, -crowd - 1, crowd) << 16) | draws.shuffled(key, n_lines, move)
+        priority = stored(jnp.where(selected < remaining, priority, np.iinfo(np.int32).max))
+        drawn = (priority == least(priority)) & (move < n_moves)
+        return move + 1, selected + (drawn & ~deleting), remaining - (drawn & deleting)
+
+    start = (np.int32(0), jnp.zeros_like(candidates), candidates)
+    _, selected, remaining = repeat_while(lambda carry: carry[0] < n_moves, one_move, start, per_turn=32)
+    quota = jnp.where(by_selection, selected, remaining)
+    return critical & (places(distance, jnp.where(critical, line, -1)) < rows(quota, line))
+
+
+def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[Array, " n"]:
+    """Return NSGA-II's crowding distance within each front; infinite at a front's ends."""
+    keys, rank = stored((ordered(f.T), rank))
+    limits = np.iinfo(keys.dtype)
+    position = indices(len(f))
+    together, before = rank == rank[:, None], _before(keys)
+    others = jnp.broadcast_to(keys[:, None, :], before.shape)
+    previous, following, low, high = reduce_last(
+        (jnp.where(together & before, others, limits.min), lax.max, limits.min),
+        (jnp.where(together & ~before & (position != position[:, None]), others, limits.max), lax.min, limits.max),
+        (jnp.where(together, others, limits.max), lax.min, limits.max),
+        (jnp.where(together, others, limits.min), lax.max, limits.min),
+    )
+    at_end = (previous == limits.min) | (following == limits.max)
+    gap = from_ordered(jnp.where(at_end, 0, following)) - from_ordered(jnp.where(at_end, 0, previous))
+    span = from_ordered(high) - from_ordered(low)
+    return jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1)).sum(0)
+
+
+def kept_first(keep: Bool[Array, " n"], size: int) -> Int[Array, " size"]:
+    """Return `size` indices: the kept members in order, then the others from the last backwards.
+
+    >>> aad.operators.kept_first(jnp.array([False, True, False, True, False]), 3).tolist()
+    [1, 3, 4]
+    """
+    n = len(keep)
+    position, words = indices(n), stored(pack_mask(keep))
+    # A running count from packed words is two small kernels; cumsum compiles to many.
+    n_bits = jnp.clip(position - 32 * indices(len(words))[:, None], 0, 32).astype(np.uint32)
+    earlier_bits = words[:, None] & ~(np.uint32(0xFFFFFFFF) << n_bits)
+    kept_before = lax.population_count(earlier_bits).astype(np.int32).sum(0, dtype=np.int32)
+    slot = kept_before + jnp.where(keep, 0, n - 1 - position)
+    return jnp.zeros(n, np.int32).at[slot].set(position, unique_indices=True, mode="promise_in_bounds")[:size]

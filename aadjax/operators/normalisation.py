@@ -1,0 +1,85 @@
+"""Bringing objectives to a common scale."""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from aadjax.operators.numerics import columns, extent, first_least, indices, nonzero_range, rows
+
+__all__ = ["axis_points", "hyperplane_intercepts", "intercepts", "unit_range", "update_nadir"]
+
+_OFF_AXIS_WEIGHT = 1e6
+_RESIDUAL_TOLERANCE = 1e-3
+
+
+def unit_range(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Float[Array, "n m"]:
+    """Scale each objective so that the members of `among` span 0 to 1."""
+    low, high = extent(f, among)
+    return (f - low) / nonzero_range(high - low)
+
+
+def axis_points(y: Float[Array, "n m"], among: Bool[Array, " n"]) -> Int[Array, " m"]:
+    """Return, for each axis i, the member of `among` with the least max(y_i, 1e6·y_j for j ≠ i)."""
+    axis = indices(y.shape[1])[:, None]
+    cost = jnp.full(y.shape[::-1], -jnp.inf, y.dtype)
+    for j, column in enumerate(columns(y)):
+        cost = jnp.maximum(cost, jnp.where(axis == j, column, column * _OFF_AXIS_WEIGHT))
+    return first_least(cost, among)
+
+
+def _solve_for_ones(matrix: Float[Array, "m m"]) -> Float[Array, " m"]:
+    """Solve matrix·b = 1 by Gauss-Jordan elimination, pivoting on the largest entry of each row.
+
+    `jnp.linalg.solve` would load LAPACK and add several loops to the program, for a system this small.
+    """
+    m = len(matrix)
+
+    def eliminate(k: Array, system: Array) -> Array:
+        row = lax.dynamic_index_in_dim(system, k, keepdims=False, allow_negative_indices=False)
+        pivot = jnp.argmax(jnp.abs(row[:m]))
+        column = lax.dynamic_index_in_dim(system, pivot, axis=1, allow_negative_indices=False)
+        row = row / lax.dynamic_index_in_dim(row, pivot, allow_negative_indices=False)
+        return jnp.where(indices(m)[:, None] == k, row, system - column * row)
+
+    system = lax.fori_loop(0, m, eliminate, jnp.pad(matrix, ((0, 0), (0, 1)), constant_values=1))
+    return (system[:, :m] * system[:, m:]).sum(0)
+
+
+def hyperplane_intercepts(
+    y: Float[Array, "n m"], points: Int[Array, " m"], fallback: Float[Array, " m"], *, guarded: bool = True
+) -> Float[Array, " m"]:
+    """Return where the hyperplane through the rows `points` of `y` meets the axes.
+
+    All of `fallback` is returned instead when two points are one member, the system is singular, or an
+    intercept is not finite and positive. `guarded=False` lets negative intercepts pass, as PlatEMO does.
+    """
+    scale = nonzero_range(fallback)
+    corners = rows(y, points) / scale
+    inverse = _solve_for_ones(corners)
+    found = scale / inverse
+    repeated = (points[:, None] == points) & (indices(len(points))[:, None] != indices(len(points)))
+    # A singular system gives nonsense, not an error, so the solution is checked by value.
+    sound = (jnp.abs((corners * inverse).sum(1) - 1) <= _RESIDUAL_TOLERANCE) & ~repeated.any(1)
+    sound &= jnp.isfinite(found) & ((found > 0) | (not guarded))
+    return jnp.where(sound.all(), found, fallback)
+
+
+def intercepts(y: Float[Array, "n m"], among: Bool[Array, " n"], *, guarded: bool = True) -> Float[Array, " m"]:
+    """Return NSGA-III's denominators for `y`, the objectives minus the ideal point. None is zero.
+
+    >>> y = jnp.array([[2.0, 0.0], [0.5, 0.5], [0.0, 4.0]])
+    >>> aad.operators.intercepts(y, jnp.ones(3, bool)).tolist()
+    [2.0, 4.0]
+    """
+    largest = nonzero_range(extent(y, among)[1])
+    found = hyperplane_intercepts(y, axis_points(y, among), largest, guarded=guarded)
+    return jnp.sign(found) * nonzero_range(jnp.abs(found))
+
+
+def update_nadir(
+    f: Float[Array, "n m"], among: Bool[Array, " n"], ideal: Float[Array, " m"], nadir: Float[Array, " m"]
+) -> Float[Array, " m"]:
+    """Return θ-DEA's next nadir point. It looks for the axis points on the scale of the previous one."""
+    y = f - ideal
+    points = axis_points(jnp.abs(y / nonzero_range(nadir - ideal)), among)
+    return ideal + hyperplane_intercepts(y, points, extent(y, among)[1])

@@ -1,0 +1,134 @@
+"""Guarded arithmetic, and the forms of reduction and loop that XLA compiles well.
+
+A generation compares every member with every other, several times. Written as a broadcast
+expression and reduced here, such a comparison is one vectorised kernel and its matrix is never stored.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import add
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+Carry = TypeVar("Carry")
+
+TINY_RANGE = 1e-12
+
+
+def nonzero_range(span: Array) -> Array:
+    """Replace a range too small to divide by with 1."""
+    return jnp.where(span < TINY_RANGE, 1, span)
+
+
+def power(base: Array, exponent: Array | float) -> Array:
+    """Raise a base ≥ 0 to a nonzero power. On CPU exp and log are vectorised and `pow` is not."""
+    return jnp.exp(jnp.log(base) * exponent)
+
+
+def stored(values: Carry) -> Carry:
+    """Compute `values` once, where XLA would otherwise recompute them for every pair that reads them."""
+    return lax.optimization_barrier(values)
+
+
+def columns(matrix: Float[Array, "n m"]) -> list[Float[Array, " n"]]:
+    """Return the columns, each contiguous in memory, for loops over objectives that are unrolled."""
+    return list(jnp.unstack(stored(matrix.T)))
+
+
+def total(terms: Iterable[Array]) -> Array:
+    """Add arrays up, elementwise."""
+    return reduce(add, terms)
+
+
+def as_bits(values: Float[Array, "..."]) -> Int[Array, "..."]:
+    """Reinterpret floats as signed integers of the same width."""
+    return lax.bitcast_convert_type(values, np.dtype(f"int{8 * values.dtype.itemsize}"))
+
+
+def ordered(values: Array) -> Int[Array, "..."]:
+    """Map numbers to integers in the same order. Integer minima vectorise on CPU; float minima do not."""
+    if not jnp.issubdtype(values.dtype, jnp.floating):
+        return values
+    bits = as_bits(values)
+    return lax.select(bits < 0, np.iinfo(bits.dtype).min - bits, bits)
+
+
+def from_ordered(keys: Int[Array, "..."]) -> Float[Array, "..."]:
+    """Undo `ordered`."""
+    bits = lax.select(keys < 0, np.iinfo(keys.dtype).min - keys, keys)
+    return lax.bitcast_convert_type(bits, np.dtype(f"float{8 * keys.dtype.itemsize}"))
+
+
+def reduce_last(*terms: tuple[Array, Callable[[Array, Array], Array], Any]) -> list[Array]:
+    """Reduce several (array, operation, identity) terms of one shape along the last axis, in one pass."""
+    # XLA's CPU backend stores the whole input of a long reduction, unless the reduction has two outputs.
+    padded = terms if len(terms) > 1 else terms * 2
+    arrays, operations, identities = zip(*padded, strict=True)
+    results = lax.reduce(
+        arrays,
+        tuple(np.array(value, array.dtype) for value, array in zip(identities, arrays, strict=True)),
+        lambda left, right: tuple(op(a, b) for op, a, b in zip(operations, left, right, strict=True)),
+        (arrays[0].ndim - 1,),
+    )
+    return list(results[: len(terms)])
+
+
+def counts(*masks: Bool[Array, "... n"]) -> list[Int[Array, "..."]]:
+    """Count the true entries of each mask along the last axis, in one pass."""
+    return reduce_last(*((mask.astype(np.int32), lax.add, 0) for mask in masks))
+
+
+def count(mask: Bool[Array, "... n"]) -> Int[Array, "..."]:
+    """Count the true entries along the last axis."""
+    return counts(mask)[0]
+
+
+def least(keys: Int[Array, "... n"], mask: Bool[Array, "... n"] | None = None) -> Int[Array, "..."]:
+    """Return the least integer along the last axis; the type's maximum where the mask is empty."""
+    top = np.array(np.iinfo(keys.dtype).max, keys.dtype)
+    return reduce_last((keys if mask is None else jnp.where(mask, keys, top), lax.min, top))[0]
+
+
+def first_least(values: Array, mask: Bool[Array, "... n"]) -> Int[Array, "..."]:
+    """Return the index of the first least value under the mask, along the last axis; 0 if there is none."""
+    keys = stored(ordered(values))
+    winners = mask & (keys == least(keys, mask)[..., None])
+    return least(indices(keys.shape[-1]), winners) % np.int32(np.iinfo(np.int32).max)
+
+
+def extent(f: Float[Array, "n m"], mask: Bool[Array, " n"]) -> tuple[Float[Array, " m"], Float[Array, " m"]]:
+    """Return each column's minimum and maximum over the masked rows; inf and -inf if there are none."""
+    lows, highs = ordered(jnp.where(mask, f.T, np.inf)), ordered(jnp.where(mask, f.T, -np.inf))
+    limits = np.iinfo(lows.dtype)
+    low, high = reduce_last((lows, lax.min, limits.max), (highs, lax.max, limits.min))
+    return from_ordered(low), from_ordered(high)
+
+
+def indices(n: int) -> Int[Array, " n"]:
+    """Return 0, 1, ..., n - 1 as int32, whatever JAX's precision."""
+    return lax.iota(np.int32, n)
+
+
+def rows(matrix: Array, index: Int[Array, "..."]) -> Array:
+    """Return `matrix[index]` for indices known to be in range, without the code that checks them."""
+    return matrix.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def repeat_while(
+    unfinished: Callable[[Carry], Array], one_round: Callable[[Carry], Carry], start: Carry, *, per_turn: int
+) -> Carry:
+    """Run `one_round` while `unfinished`. A round made after the end must change nothing that is used.
+
+    On an accelerator each test of the condition waits for the host, so `per_turn` rounds are made
+    between tests. On CPU a test is free and spare rounds are not.
+    """
+    if jax.default_backend() == "cpu":
+        return lax.while_loop(unfinished, one_round, start)
+    return lax.while_loop(
+        unfinished, lambda carry: lax.fori_loop(0, per_turn, lambda _, c: one_round(c), carry), start
+    )

@@ -1,0 +1,193 @@
+"""Dominance relations and the fronts they define.
+
+A relation over n members is a matrix of bits, 32 to a word: bit b of entry (w, j) says that member
+32·w + b precedes member j. For 20 000 members that is 50 MB.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from aadjax.operators.numerics import (
+    as_bits,
+    count,
+    counts,
+    first_least,
+    indices,
+    least,
+    repeat_while,
+    stored,
+)
+
+__all__ = [
+    "UNRANKED",
+    "critical_front",
+    "dominance",
+    "extreme_members",
+    "peel",
+    "relation",
+    "scan_fronts",
+    "undominated",
+]
+
+Relation = UInt32[Array, "words n"]
+
+UNRANKED = np.int32(2**16 - 1)
+"""The rank of a member that is invalid, or that peeling did not reach. Fronts count from 0."""
+
+_WORD = 32
+_DENSE_WORDS = 64
+
+
+def _in_words(values: Array) -> Array:
+    """Reshape the last axis to (words, 32), padding with zeros."""
+    padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _WORD)]
+    return jnp.pad(values, padding).reshape(*values.shape[:-1], -1, _WORD)
+
+
+def _pack(flags: Array, axis: int) -> Array:
+    bit = np.uint32(1) << lax.broadcasted_iota(np.uint32, flags.shape, axis)
+    return lax.reduce(jnp.where(flags, bit, np.uint32(0)), np.uint32(0), lax.bitwise_or, (axis,))
+
+
+def pack_mask(mask: Bool[Array, " n"]) -> UInt32[Array, " words"]:
+    """Pack a mask, 32 members to a word."""
+    return _pack(_in_words(mask), 1)
+
+
+def relation(precedes: Callable[[Any, Any], Array], members: Any) -> Relation:
+    """Evaluate `precedes(a, b)` on every pair of members.
+
+    `members` is a pytree of arrays whose last axis runs over members; `a` and `b` have its structure.
+    """
+    n = jax.tree.leaves(members)[0].shape[-1]
+    padded = stored(jax.tree.map(_in_words, members))
+    left = jax.tree.map(lambda values: values[..., None], padded)
+    right = jax.tree.map(lambda values: values.reshape(*values.shape[:-2], 1, 1, -1), padded)
+    return stored(_pack(precedes(left, right), 1))[:, :n]
+
+
+def dominates(a: Float[Array, "m ..."], b: Float[Array, "m ..."]) -> Bool[Array, "..."]:
+    """Pareto dominance between finite vectors, objectives first. Zeros must be +0."""
+    # The bits of all differences, merged, are positive if none is negative and one is not zero.
+    return reduce(or_, (as_bits(y - x) for x, y in zip(jnp.unstack(a), jnp.unstack(b), strict=True))) > 0
+
+
+def comparable(f: Float[Array, "n m"], violation: Float[Array, " n"] | None) -> Float[Array, "k n"]:
+    """Return vectors, objectives first, whose Pareto dominance is the constrained dominance of `f`."""
+    if violation is not None:
+        worst = jnp.finfo(f.dtype).max
+        f = jnp.column_stack([jnp.where(violation[:, None] > 0, worst, f), violation])
+    return jnp.where(f == 0, 0, f).T
+
+
+def dominance(f: Float[Array, "n m"], violation: Float[Array, " n"] | None = None) -> Relation:
+    """Return Pareto dominance between finite rows.
+
+    With `violation`, only two feasible members compare by objectives; otherwise the smaller violation wins.
+    """
+    return relation(dominates, comparable(f, violation))
+
+
+def _predecessors(precedes: Relation, among: UInt32[Array, " words"]) -> Int[Array, " n"]:
+    """Count each member's predecessors among a packed set."""
+
+    def ones(words: Array) -> Array:
+        return lax.population_count(words).astype(np.int32)
+
+    if len(among) <= _DENSE_WORDS:
+        return ones(precedes & among[:, None]).sum(0, dtype=np.int32)
+
+    # Reading the whole matrix for every front would be cubic on a long chain: skip the empty words.
+    def add_word(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        found, left = carry
+        word = jnp.argmax(left != 0)
+        return found + ones(precedes[word] & left[word]), left.at[word].set(0)
+
+    start = (jnp.zeros(precedes.shape[1], np.int32), among)
+    return repeat_while(lambda carry: carry[1].any(), add_word, start, per_turn=32)[0]
+
+
+def undominated(precedes: Relation, valid: Bool[Array, " n"]) -> Bool[Array, " n"]:
+    """Return the valid members that no valid member precedes."""
+    return valid & (_predecessors(precedes, pack_mask(valid)) == 0)
+
+
+def peel(precedes: Relation, valid: Bool[Array, " n"], enough: int | None = None) -> Int[Array, " n"]:
+    """Rank the valid members by peeling fronts, until `enough` of them are ranked (default: all).
+
+    Members on or behind a cycle stay `UNRANKED`; the loop ends all the same.
+
+    >>> f = jnp.array([[1.0, 2.0], [2.0, 1.0], [2.0, 2.0], [3.0, 3.0]])
+    >>> aad.operators.peel(aad.operators.dominance(f), jnp.ones(4, bool)).tolist()
+    [0, 0, 1, 2]
+    """
+    goal = count(valid) if enough is None else jnp.minimum(count(valid), enough)
+    large = len(precedes) > _DENSE_WORDS
+
+    def next_front(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        rank, waiting, level, ranked = carry
+        left = valid & (rank == UNRANKED)
+        if large:
+            waiting = waiting - _predecessors(precedes, pack_mask(rank == level - 1))
+        blockers = waiting if large else _predecessors(precedes, pack_mask(left))
+        rank = jnp.where(left & (blockers == 0) & (ranked < goal), level, rank)
+        return rank, waiting, level + 1, count(rank != UNRANKED)
+
+    waiting = _predecessors(precedes, pack_mask(valid)) if large else np.int32(0)
+    start = (jnp.full(valid.shape, UNRANKED), waiting, np.int32(0), np.int32(0))
+    # Every front has a member, so fewer ranked members than fronts means a cycle.
+    return repeat_while(lambda c: (c[3] < goal) & (c[2] <= c[3]), next_front, start, per_turn=4)[0]
+
+
+def critical_front(rank: Int[Array, " n"], size: int) -> tuple[Bool[Array, " n"], Bool[Array, " n"], Array]:
+    """Split ranks from `peel(..., enough=size)` at the last front.
+
+    Returns the members of earlier fronts, those of the last, and how many of the last fit into `size`.
+    """
+    ranked = rank != UNRANKED
+    last = -least(-rank, ranked)
+    earlier, critical = rank < last, rank == last
+    n_earlier, n_critical = counts(earlier, critical)
+    return earlier, critical, jnp.minimum(size - n_earlier, n_critical)
+
+
+def extreme_members(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Bool[Array, " n"]:
+    """Mark, for each objective, the first member of `among` with the largest value."""
+    return among & (first_least(-f.T, among)[:, None] == indices(len(f))).any(0)
+
+
+def scan_fronts(beaten_by: Bool[Array, "n n"], valid: Bool[Array, " n"], enough: int) -> Int[Array, " n"]:
+    """Rank by PlatEMO's scan, which also ranks a relation with cycles. Entry (i, j): j beats i.
+
+    A pass visits unmarked members in order. Each marks the later members it beats, until it meets an
+    unmarked one that beats it; those who meet none form the front. What a member does depends only on
+    earlier ones, so updating all at once reaches the same marks, usually in a few rounds and never in
+    more than n.
+    """
+    n = len(valid)
+    position, never = indices(n), np.iinfo(np.int32).max
+    row, column = position[:, None], position[None, :]
+    goal = jnp.minimum(count(valid), enough)
+
+    def update(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        rank, marked_by, level, ranked = carry
+        stopper = least(column, beaten_by & (column > row) & (marked_by[None, :] >= row))
+        reach = stored(jnp.where(marked_by == never, stopper, 0))
+        marks = least(column, beaten_by & (column < row) & (row < reach[None, :]))
+        marks = jnp.where(marked_by < 0, -1, marks)
+        settled = (count(marks != marked_by) == 0) & (ranked < goal)
+        rank = jnp.where(settled & (reach == never), level, rank)
+        marks = jnp.where(settled, jnp.where(valid & (rank == UNRANKED), never, -1), marks)
+        return rank, marks, level + settled, count(rank != UNRANKED)
+
+    # A mark of -1 takes a member out of the pass.
+    start = (jnp.full(n, UNRANKED), jnp.where(valid, np.int32(never), -1), np.int32(0), np.int32(0))
+    return repeat_while(lambda carry: carry[3] < goal, update, start, per_turn=8)[0]

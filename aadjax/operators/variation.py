@@ -1,0 +1,120 @@
+"""Choosing parents and making children. Rows are solutions.
+
+A crossover takes the two halves of a mating pool and returns all first children, then all second.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from aadjax.operators import draws
+from aadjax.operators.numerics import as_bits, count, indices, power, rows, stored
+
+__all__ = [
+    "insertion_mutation",
+    "order_crossover",
+    "polynomial_mutation",
+    "repeated_rows",
+    "sbx",
+    "tournament",
+    "uniform_crossover",
+]
+
+Number = Array | float
+
+
+def tournament(key: PRNGKeyArray, n_winners: int, *scores: Array) -> Int[Array, " n_winners"]:
+    """Hold binary tournaments. The smaller score wins, a later score breaks ties, and then the first drawn."""
+    first, second = jnp.unstack(draws.below(key, (2, n_winners), len(scores[0])))
+    upset = jnp.zeros(n_winners, bool)
+    for score in reversed(scores):
+        a, b = rows(score, first), rows(score, second)
+        upset = (b < a) | ((b == a) & upset)
+    return jnp.where(upset, second, first)
+
+
+def _crossing(key: PRNGKeyArray, n_pairs: int, rate: Number) -> Bool[Array, "n 1"]:
+    return draws.uniform(key, (n_pairs, 1)) < rate
+
+
+def sbx(
+    key: PRNGKeyArray,
+    a: Float[Array, "n d"],
+    b: Float[Array, "n d"],
+    lower: Array,
+    upper: Array,
+    eta: Number = 20.0,
+    rate: Number = 1.0,
+) -> Float[Array, "2*n d"]:
+    """Simulated binary crossover (Deb and Agrawal, 1995) in PlatEMO's form: spread first, clip afterwards."""
+    spread_key, pair_key = draws.split(key)
+    words = draws.bits(spread_key, (a.size,))
+    u = draws.to_unit(words, a.dtype)
+    beta = power(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
+    beta = jnp.where(words & 2 == 0, jnp.where(words & 1 == 0, beta, -beta), 1)
+    beta = jnp.where(_crossing(pair_key, len(a), rate), stored(beta).reshape(a.shape), 1)
+    # Written as a move from each parent, so that β = 1 and equal parents give exact copies.
+    move = (beta - 1) * (a / 2 - b / 2)
+    return jnp.clip(jnp.concatenate([a + move, b - move]), lower, upper)
+
+
+def polynomial_mutation(
+    key: PRNGKeyArray, x: Float[Array, "n d"], lower: Array, upper: Array, eta: Number, rate: Number
+) -> Float[Array, "n d"]:
+    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate`."""
+    # Flat arrays vectorise whatever the number of variables.
+    flat, low, high = stored([jnp.broadcast_to(part, x.shape).ravel() for part in (x, lower, upper)])
+    where_key, size_key = draws.split(key)
+    u = draws.uniform(size_key, flat.shape, x.dtype)
+    width, down = high - low, u <= 0.5
+    room = jnp.where(down, flat - low, high - flat) / jnp.where(width > 0, width, 1)
+    tail = 2 * jnp.minimum(u, 1 - u)
+    step = 1 - power(tail + (1 - tail) * power(jnp.maximum(1 - room, 0), eta + 1), 1 / (eta + 1))
+    moved = jnp.clip(flat + jnp.where(down, -step, step) * width, low, high)
+    return stored(jnp.where(draws.uniform(where_key, flat.shape) < rate, moved, flat)).reshape(x.shape)
+
+
+def uniform_crossover(key: PRNGKeyArray, a: Array, b: Array, rate: Number = 1.0) -> Array:
+    """Exchange each variable between the parents with probability ½."""
+    swap_key, pair_key = draws.split(key)
+    swap = (draws.uniform(swap_key, a.shape) < 0.5) & _crossing(pair_key, len(a), rate)
+    return jnp.concatenate([jnp.where(swap, b, a), jnp.where(swap, a, b)])
+
+
+def order_crossover(
+    key: PRNGKeyArray, a: Int[Array, "n d"], b: Int[Array, "n d"], rate: Number = 1.0
+) -> Int[Array, "2*n d"]:
+    """Keep one parent's permutation up to a random cut, and the missing items in the other's order."""
+    n, d = a.shape
+    cut_key, pair_key = draws.split(key)
+    cut = jnp.tile(jnp.where(_crossing(pair_key, n, rate), 1 + draws.below(cut_key, (n, 1), d), d), (2, 1))
+    head, tail = jnp.concatenate([a, b]), jnp.concatenate([b, a])
+    child, position = indices(2 * n)[:, None], jnp.broadcast_to(indices(d), head.shape)
+    position_in_head = jnp.zeros_like(position).at[child, head].set(position, unique_indices=True)
+    missing = position_in_head[child, tail] >= cut
+    # Items already in the head go to distinct slots past the end, where they are dropped.
+    slot = jnp.where(missing, cut + jnp.cumsum(missing, axis=1, dtype=np.int32) - 1, d + position)
+    return head.at[child, slot].set(tail, unique_indices=True, mode="drop")
+
+
+def insertion_mutation(key: PRNGKeyArray, x: Int[Array, "n d"]) -> Int[Array, "n d"]:
+    """Take one item out of each permutation and put it back just before another."""
+    source, anchor = jnp.unstack(draws.below(key, (2, len(x), 1), x.shape[1]))
+    target, position = anchor - (anchor > source), indices(x.shape[1])
+    shift = ((position >= source) & (position < target)).astype(np.int32)
+    shift -= (position > target) & (position <= source)
+    return jnp.take_along_axis(x, jnp.where(position == target, source, position + shift), axis=1)
+
+
+def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Array, " n"]:
+    """Mark the rows of `x` that repeat a known row or an earlier row of `x`.
+
+    Rows are compared by a 32-bit hash, so about one pair in 4·10⁹ is marked in error.
+    """
+    everything = jnp.concatenate([known, x])
+    bits = as_bits(jnp.where(everything == 0, 0, everything))
+    words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
+    column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
+    digest = stored(draws.mix(words + column_salt).sum(1, dtype=np.uint32))
+    position = indices(len(everything))
+    return count((digest[len(known) :, None] == digest) & (position < position[len(known) :, None])) > 0

@@ -1,0 +1,137 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from aadjax.core.spaces import Box, Choice, Integer, Permutation
+from pymoo.core import variable
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.problems import get_problem
+from pymoo.problems.functional import FunctionalProblem
+
+from aadjax.core.errors import InputError
+from aadjax.problems import from_pymoo
+
+
+class Plain(Problem):
+    def __init__(self, shift=0.0, **settings):
+        super().__init__(**{"n_var": 3, "n_obj": 2, "xl": 0, "xu": 5} | settings)
+        self.shift = shift
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.seen = x.dtype
+        out["F"] = x[:, :2] + self.shift
+        if self.n_eq_constr:
+            out["G"], out["H"] = x[:, 0] - 1, x[:, 1:] - 2
+
+    def _calc_pareto_front(self):
+        raise AssertionError("pareto_front() may download")
+
+
+class Mixed(ElementwiseProblem):
+    def __init__(self, **variables):
+        variables = {
+            "width": variable.Real(bounds=(0.5, 2)),
+            "bolts": variable.Integer(bounds=(1, 6)),
+            "coated": variable.Binary(),
+            "metal": variable.Choice(options=["tin", "steel"]),
+        } | variables
+        super().__init__(vars=variables, n_obj=2)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = [x["width"] * len(range(x["bolts"])), len(x["metal"]) + 10 * x["coated"]]
+
+
+@pytest.mark.parametrize("name", ["carside", "welded_beam", "zdt1"])
+def test_values_are_pymoos(name):
+    peer = get_problem(name)
+    problem = from_pymoo(peer)
+    x = np.random.default_rng(0).uniform(peer.xl, peer.xu, (6, peer.n_var))
+    f, g = problem.evaluate(x)
+    expected_f, expected_g = peer.evaluate(x, return_values_of=["F", "G"])
+    assert (problem.name, problem.n_obj, problem.n_var) == (type(peer).__name__, peer.n_obj, peer.n_var)
+    np.testing.assert_array_equal([problem.space.lower, problem.space.upper], peer.bounds())
+    np.testing.assert_array_equal(f, expected_f)
+    np.testing.assert_array_equal(g, expected_g)
+
+
+def test_equalities_follow_the_inequalities_with_a_tolerance():
+    problem = from_pymoo(Plain(n_ieq_constr=1, n_eq_constr=2), tolerance=0.25)
+    np.testing.assert_array_equal(problem.evaluate(np.array([[4.0, 2, 1]])).g, [[3, -0.25, 0.75]])
+
+
+@pytest.mark.parametrize(
+    ("vtype", "space", "kind"), [(None, Box, "f"), (int, Integer, "i"), (bool, Integer, "b")]
+)
+def test_vtype_picks_the_space_and_the_type_pymoo_gets(vtype, space, kind):
+    peer = Plain(vtype=vtype)
+    problem = from_pymoo(peer)
+    assert type(problem.space) is space
+    np.testing.assert_array_equal(problem.evaluate(np.array([[1, 0, 1]])).f, [[1, 0]])
+    assert peer.seen.kind == kind
+
+
+def test_a_given_space_replaces_the_declared_one():
+    problem = from_pymoo(Plain(vtype=int), space=Permutation(3))
+    assert type(problem.space) is Permutation
+    np.testing.assert_array_equal(problem.evaluate(np.array([[2, 0, 1]])).f, [[2, 0]])
+
+
+def test_mixed_variables():
+    problem = from_pymoo(Mixed())
+    xs = {"width": [0.5, 2.0], "bolts": [3, 6], "coated": [True, False], "metal": ["steel", "tin"]}
+    np.testing.assert_array_equal(problem.evaluate(xs).f, [[1.5, 15], [12, 3]])
+    assert [type(part) for part in problem.space.values()] == [Box, Integer, Choice, Choice]
+
+
+def functional(weight):
+    return FunctionalProblem(2, [lambda x: weight * x[0], lambda x: x[1]], xl=0, xu=1)
+
+
+def typed_at_a_prompt(factor):
+    namespace = {"Plain": Plain, "__name__": "prompt"}
+    exec(f"class Typed(Plain):\n def _evaluate(self, x, out): out['F'] = {factor} * x[:, :2]", namespace)
+    return namespace["Typed"]()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: Plain(shift=n),
+        lambda n: Plain(shift=np.r_[np.zeros(2000), n, np.zeros(2000)]),
+        lambda n: Mixed(metal=variable.Choice(options=["tin", "x" * n])),
+        lambda n: get_problem("dtlz4", alpha=n),
+        functional,
+        typed_at_a_prompt,
+    ],
+)
+def test_version_tells_problems_apart(make):
+    first, same, other = (from_pymoo(make(n)).version for n in (1, 1, 2))
+    assert first == same != other
+
+
+def test_version_survives_pymoos_cache_and_a_new_process():
+    peer = get_problem("zdt1")
+    peer.pareto_front()  # computed, not downloaded, for this problem
+    script = (
+        "import sys; from aadjax.problems import from_pymoo; assert 'pymoo' not in sys.modules;"
+        "from pymoo.problems import get_problem; print(from_pymoo(get_problem('zdt1')).version)"
+    )
+    elsewhere = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert elsewhere.stdout.strip() == from_pymoo(peer).version
+
+
+@pytest.mark.parametrize(
+    ("peer", "options", "message"),
+    [
+        (Plain, {}, "instance"),
+        ("zdt1", {}, "instance"),
+        (Plain(n_obj=1), {}, "two or more"),
+        (Plain(xu=None), {}, "xl and xu"),
+        (Plain(), {"tolerance": -1}, "tolerance"),
+        (Mixed(width=variable.Real()), {}, r"vars\['width'\]"),
+    ],
+)
+def test_bad_input(peer, options, message):
+    with pytest.raises(InputError, match=message):
+        from_pymoo(peer, **options)
