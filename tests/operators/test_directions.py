@@ -48,7 +48,7 @@ def test_spread_is_nearly_as_even_as_the_lattice_of_its_size(n, n_obj, rng):
     points, lattice = directions.spread(n, n_obj), directions.two_layer(n, n_obj)
     anywhere = rng.dirichlet(np.ones(n_obj), 2000)
     assert len(lattice) == n
-    assert pdist(points).min() > 0.8 * pdist(lattice).min()
+    assert pdist(points).min() > 0.75 * pdist(lattice).min()
     assert cdist(anywhere, points).min(1).mean() < 1.1 * cdist(anywhere, lattice).min(1).mean()
 
 

@@ -92,7 +92,8 @@ def plane_intercepts(y, points, guarded=True):
     if len(set(points)) < len(points) or np.linalg.matrix_rank(y[points]) < len(points):
         return None
     inverse = np.linalg.solve(y[points], np.ones(len(points)))
-    if np.abs(y[points] @ inverse - 1).max() > 1e-3 or (inverse == 0).any():
+    parallel_to_an_axis = (np.abs(inverse * y[points]).max(0) < 1e-12).any()
+    if np.abs(y[points] @ inverse - 1).max() > 1e-3 or parallel_to_an_axis:
         return None
     return None if guarded and (inverse < 0).any() else 1 / inverse
 
