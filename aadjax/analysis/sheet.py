@@ -1,0 +1,98 @@
+"""The columns of a text table: what each is called in a sweep, and its cells as numbers or names."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from aadjax.analysis.delimited import read_table
+from aadjax.analysis.indicators import NAMES, canonical_name
+from aadjax.analysis.number_text import evident_marks, readings, settled
+from aadjax.core.csv_text import restore
+from aadjax.core.errors import InputError
+
+OBJECTIVE = re.compile(r"(?:f|obj|objective)(\d+)")
+_SYNONYMS = {
+    "problem": r"problem(name)?|instance|benchmark|testproblem",
+    "n_obj": r"n(um)?obj(s|ectives)?|m|objectives",
+    "algorithm": r"algorithm(name)?|algo?|method|optimi[sz]er|solver",
+    "seed": r"seed|run(id|no|number)?|executionid|trial|rep(licate|etition)?",
+    "violation": r"(constraint)?violation|cv",
+}
+
+
+def squeezed(name: str) -> str:
+    """Return a name in lower case, without spaces or punctuation."""
+    return re.sub(r"[\s_.\-\[\]()]", "", name.casefold())
+
+
+def _role(name: str) -> str | None:
+    return next((role for role, words in _SYNONYMS.items() if re.fullmatch(words, squeezed(name))), None)
+
+
+def _is_known(name: str) -> bool:
+    return bool(_role(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(squeezed(name)))
+
+
+def column_keys(header: Sequence[str], path: Path) -> list[str]:
+    """Return the columns' names as a sweep spells them. A synonym yields to the name itself."""
+    keys = [canonical_name(restore(name)) for name in header]
+    for index, name in enumerate(header):
+        if (role := _role(name)) and role not in keys:
+            keys[index] = role
+    if twice := [key for key, count in Counter(keys).items() if key and count > 1]:
+        raise InputError(f"{path} has two columns named {twice[0]!r}. Rename or remove one.")
+    return keys
+
+
+class Sheet:
+    """A file's columns, each to be had as numbers or as names."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.header, rows = read_table(self.path, _is_known)
+        self.width = len(self.header or rows[0].cells)
+        self.lines = [row.line for row in rows]
+        self.cells = [[row.cells[index] for row in rows] for index in range(self.width)]
+        self._readings = [list(map(readings, column)) for column in self.cells]
+        self._marks = list(map(evident_marks, self._readings))
+
+    def error(self, row: int, column: int, text: str) -> InputError:
+        name = repr(self.header[column]) if self.header else column + 1
+        return InputError(f"{self.path}, line {self.lines[row]}, column {name}: {text}")
+
+    def drop_first_row(self) -> None:
+        for column in (self.lines, *self.cells, *self._readings):
+            del column[0]
+
+    def has_numbers(self, column: int, share: Callable[..., bool] = any) -> bool:
+        pairs = zip(self.cells[column], self._readings[column], strict=True)
+        return not self.lines or share(values for cell, values in pairs if cell)
+
+    def is_whole(self, column: int) -> bool:
+        return all(re.fullmatch(r"-?\d+", cell) for cell in self.cells[column])
+
+    def numbers(self, column: int) -> np.ndarray:
+        numbers, file_marks = [], set().union(*self._marks)
+        for row, (cell, values) in enumerate(zip(self.cells[column], self._readings[column], strict=True)):
+            if not values:
+                raise self.error(row, column, f"{cell[:60]!r} is not a number. Write one, or NaN for none.")
+            number = settled(cell, values, self._marks[column], file_marks)
+            if number is None:
+                low, high = sorted(values.values(), key=abs)
+                raise self.error(row, column, f"{cell!r} may be {low:g} or {high:g}. Write the one you mean.")
+            numbers.append(number)
+        return np.array(numbers, float)
+
+    def names(self, column: int) -> list[str]:
+        """Return the cells, with those that differ only in case or spacing spelled the commonest way."""
+        cells = [" ".join(restore(cell).split()) for cell in self.cells[column]]
+        spelling = {cell.casefold(): cell for cell, _ in reversed(Counter(cells).most_common())}
+        return [spelling[cell.casefold()] for cell in cells]
+
+    def require_filled(self, column: int) -> None:
+        if "" in self.cells[column]:
+            raise self.error(self.cells[column].index(""), column, "empty. Fill it in, or remove the row.")

@@ -1,0 +1,265 @@
+"""The commands that work on files of results, ours or other tools': compare, score and plot."""
+
+import warnings
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from aadjax.core.errors import AadjaxWarning, InputError
+
+if TYPE_CHECKING:
+    from aadjax.analysis.reading import SavedFront
+
+__all__ = ["compare", "plot", "score"]
+
+_MOST_SERIES = 9
+
+
+class TableFormat(StrEnum):
+    """The forms of a comparison."""
+
+    text = "text"
+    markdown = "markdown"
+    latex = "latex"
+    csv = "csv"
+    html = "html"
+
+
+class Summary(StrEnum):
+    """What a cell of a comparison shows."""
+
+    mean = "mean"
+    median = "median"
+
+
+class PlotKind(StrEnum):
+    """The plots of a front."""
+
+    front = "front"
+    parallel = "parallel"
+    matrix = "matrix"
+
+
+_SUFFIXES = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
+
+Objectives = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        help="The objectives, by name or position: cost,mass or 4-6. By default f1, f2, ... or every column.",
+    ),
+]
+ObjectiveCount = Annotated[
+    int | None, typer.Option("--n-obj", "-m", min=2, help="Number of objectives. By default the file's.")
+]
+
+
+def compare(
+    file: Annotated[Path, typer.Argument(help="A row per run: problem, n_obj, algorithm, seed, indicators.")],
+    indicator: Annotated[
+        str | None, typer.Option(help="The column to compare. By default the first of igd, igd+, gd and hv.")
+    ] = None,
+    control: Annotated[
+        str | None,
+        typer.Option(help="What the others are tested against. By default AAD, or else the first."),
+    ] = None,
+    summary: Annotated[
+        Summary, typer.Option(case_sensitive=False, help="Mean (deviation) or median (IQR).")
+    ] = Summary.mean,
+    holm: Annotated[bool, typer.Option("--holm", help="Correct the p-values by Holm's method.")] = False,
+    alpha: Annotated[float, typer.Option(help="The level of the rank-sum tests.")] = 0.05,
+    higher_is_better: Annotated[
+        bool | None,
+        typer.Option("--higher-is-better/--lower-is-better", help="Needed for an indicator of your own."),
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(help="Columns that hold settings, as in delta,pop_size. By default found.")
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(help="A name for each column, in place of a header: algorithm,seed,igd.")
+    ] = None,
+    form: Annotated[
+        TableFormat | None,
+        typer.Option("--format", case_sensitive=False, help="By default text, or what --out's suffix says."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="Write the table to this file.")] = None,
+) -> None:
+    """Compare algorithms from a table of runs, with tests of significance."""
+    from rich.console import Console
+
+    from aadjax.analysis import comparison
+    from aadjax.analysis.indicators import NAMES
+    from aadjax.analysis.reading import read_results
+    from aadjax.analysis.sheet import column_keys
+
+    if out is not None:
+        _refuse_overwriting(out, [file])
+        if form is None and out.suffix.lower() not in _SUFFIXES:
+            raise InputError(f"--out {out} must end in one of {', '.join(_SUFFIXES)}, or come with --format.")
+        form = form or TableFormat(_SUFFIXES[out.suffix.lower()])
+    table = read_results(file, columns=_listed(columns), indicator=indicator or "igd")
+    if indicator is None:
+        indicator = next((name for name in NAMES if name in table and table[name].notna().any()), None)
+    if indicator is None:
+        raise InputError(
+            f"{file} has no values of {', '.join(NAMES)}. Name one of its columns with --indicator: "
+            f"{', '.join(table.columns)}."
+        )
+    result = comparison.compare(
+        table,
+        indicator,
+        control,
+        summary="median" if summary == Summary.median else "mean",
+        correction="holm" if holm else None,
+        alpha=alpha,
+        higher_is_better=higher_is_better,
+        by=None if by is None else column_keys(_listed(by) or [], file),
+    )
+    plain = form in (None, TableFormat.text)
+    text = f"{result}\n" if plain else getattr(result, f"to_{form}")()
+    if out is not None:
+        _write(out, text.encode("utf-8"))
+    elif plain and (console := Console()).is_terminal:
+        console.print(result)
+    else:
+        typer.echo(text, nl=False)
+
+
+def score(
+    file: Annotated[
+        Path, typer.Argument(help="A row per solution. With a seed column, each seed is scored.")
+    ],
+    problem: Annotated[str, typer.Option(help="The built-in problem whose reference front to use.")],
+    n_obj: ObjectiveCount = None,
+    indicator: Annotated[str, typer.Option(help="One indicator or several.")] = "igd,igd+,gd,hv",
+    columns: Objectives = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="Also write every digit as CSV.")] = None,
+) -> None:
+    """Score a front against a problem's reference front, with PlatEMO's conventions."""
+    import numpy as np
+
+    from aadjax.analysis import indicators
+    from aadjax.analysis.labels import indicator_label
+    from aadjax.analysis.reading import read_fronts
+    from aadjax.core.csv_text import write_csv
+
+    if out is not None:
+        _refuse_overwriting(out, [file])
+    fronts = read_fronts(file, columns=_listed(columns), n_obj=n_obj)
+    target = _problem(problem, fronts)
+    names = list(dict.fromkeys(indicators.check(target, name) for name in _listed(indicator) or [indicator]))
+    invalid = sum(np.sum(~np.isfinite(front.f).all(axis=1) | np.isnan(front.violation)) for front in fronts)
+    if invalid:
+        message = f"{file}: {invalid} of its rows hold a gap, NaN or infinity and do not count."
+        warnings.warn(message, AadjaxWarning, stacklevel=1)
+    values = [
+        [indicators.score(target, front.f, name, violation=front.violation) for name in names]
+        for front in fronts
+    ]
+    keys = [key for key in fronts[0].run if key != "problem"]
+    runs = [[front.run[key] for key in keys] for front in fronts]
+    shown = [[*keys, *map(indicator_label, names)]]
+    shown += [[*run, *(f"{value:.6g}" for value in row)] for run, row in zip(runs, values, strict=True)]
+    typer.echo(f"{target.name}, M = {target.n_obj}\n{_aligned(shown)}")
+    if np.isnan(values).any():
+        typer.echo("nan: no solution is feasible.")
+    if out is not None:
+        rows = ([target.name, target.n_obj, *run, *row] for run, row in zip(runs, values, strict=True))
+        _write(out, write_csv(None, ["problem", "n_obj", *keys, *names], rows).encode("utf-8"))
+
+
+def plot(
+    files: Annotated[list[Path], typer.Argument(help="Fronts to draw together, with a row per solution.")],
+    problem: Annotated[str | None, typer.Option(help="Draw this built-in problem's front behind.")] = None,
+    kind: Annotated[
+        PlotKind,
+        typer.Option(case_sensitive=False, help="A front of over 3 objectives is drawn as parallel."),
+    ] = PlotKind.front,
+    n_obj: ObjectiveCount = None,
+    columns: Objectives = None,
+    title: Annotated[str | None, typer.Option(help="A title above the plot.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", help="A .png, .pdf or .svg. By default a .png beside the first file."),
+    ] = None,
+) -> None:
+    """Draw the feasible solutions of one front or several."""
+    import io
+
+    import numpy as np
+
+    from aadjax.analysis import plots
+    from aadjax.analysis.reading import read_fronts
+
+    if out is not None and out.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--out {out} must end in .png, .pdf or .svg.")
+    read = {file: read_fronts(file, columns=_listed(columns), n_obj=n_obj) for file in files}
+    out = out or files[0].with_suffix(".png")
+    _refuse_overwriting(out, files)
+    fronts = [front for own in read.values() for front in own]
+    stems_differ = len({file.stem for file in read}) == len(read)
+    series: dict[str, list[np.ndarray]] = {}
+    for file, own in read.items():
+        if own[0].f.shape[1] != fronts[0].f.shape[1]:
+            raise InputError(
+                f"{file} has {own[0].f.shape[1]} objectives and {files[0]} has {fronts[0].f.shape[1]}. "
+                "Plot them separately, or pick the objectives with --columns."
+            )
+        for front in own:
+            label = [file.stem if stems_differ else str(file)] if len(read) > 1 else []
+            label += [front.run[key] for key in ("problem", "algorithm") if key in front.run]
+            if "seed" in front.run and len(own) > 1 and len(fronts) <= _MOST_SERIES:
+                label.append(f"seed {front.run['seed']}")
+            series.setdefault(", ".join(label), []).append(front.f[front.violation == 0])
+    points = {label: np.concatenate(parts) for label, parts in series.items()}
+    if not any(map(len, points.values())):
+        raise InputError(
+            f"{', '.join(map(str, files))}: no solution is feasible, so there is nothing to draw."
+        )
+    reference = None
+    if problem is not None:
+        reference = _problem(problem, fronts).reference_front()
+    draw = {"front": plots.front, "parallel": plots.parallel, "matrix": plots.scatter_matrix}[kind]
+    figure = draw(points.get("", points), reference, names=fronts[0].objective_names, title=title)  # type: ignore[operator]
+    image = io.BytesIO()
+    figure.savefig(image, format=out.suffix[1:].lower(), dpi=200)
+    _write(out, image.getvalue())
+
+
+def _listed(text: str | None) -> list[str] | None:
+    return None if text is None else [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _problem(name: str, fronts: "list[SavedFront]") -> Any:
+    from aadjax import problems
+    from aadjax.analysis.sheet import squeezed
+
+    problem = problems.get(name, n_obj=fronts[0].f.shape[1])
+    for front in fronts:
+        if squeezed(front.run.get("problem", name)) != squeezed(name):
+            raise InputError(
+                f"--problem is {name}, but some rows are of {front.run['problem']!r}. Remove those."
+            )
+    return problem
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    rows = [["".join(char if char.isprintable() else " " for char in cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _refuse_overwriting(out: Path, inputs: list[Path]) -> None:
+    if out.exists() and any(file.exists() and out.samefile(file) for file in inputs):
+        raise InputError(f"--out {out} is the file being read. Choose another name.")
+
+
+def _write(out: Path, content: bytes) -> None:
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from None
+    typer.echo(f"Wrote {out}")
