@@ -27,6 +27,10 @@ _BINARY = {
     (b"\x93NUMPY",): "a NumPy file",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
+}
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _DECIMAL_COMMAS = "If its numbers have decimal commas, separate the cells with semicolons or tabs."
 
 
@@ -106,10 +110,11 @@ def _decoded(path: Path) -> str:
             f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save as UTF-8."
         )
         warnings.warn(message, AadjaxWarning, stacklevel=4)
-        text = data.decode("cp1252", "backslashreplace")
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise InputError(f"{path} is not text. Save its table as CSV in UTF-8.")
-    return unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text).translate(_INVISIBLE))
+    text = _TERMINAL_COLOUR.sub("", re.sub(r"\r\n?", "\n", text))
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
 def _split(text: str, separator: str, path: Path | None = None) -> list[Row]:
@@ -143,7 +148,7 @@ def _separator(text: str) -> str:
 
 def _fit(cells: list[str], separator: str) -> float:
     filled = [cell for cell in cells if cell]
-    if len(filled) < 2:
+    if len(filled) < 2 or all(cell.endswith((",", ";")) for cell in filled[:-1]):
         return 0
     if not any(map(is_number, filled)):
         return 0.01  # Enough to decide a file that has only a header.
@@ -167,7 +172,9 @@ def _n_numbers(row: Row) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(("#", "%", "//")) and not is_number(row.cells[0])
+    """Tell a comment from a row that starts with a spreadsheet's error, such as #DIV/0!."""
+    first = row.cells[0]
+    return first.startswith(("#", "%", "//")) and not re.fullmatch(r"#N/A|#[A-Z/0]+[!?]", first)
 
 
 def _header_and_body(
@@ -204,15 +211,15 @@ def _header_and_body(
 
     def is_remark(row: Row) -> bool:
         if _is_comment(row):  # Unless it is a row of data whose name starts that way.
-            return len(row.cells) != width or _n_numbers(row) != n_numbers or n_numbers >= width - 1
-        return all(re.fullmatch(r"[-=_]{3,}", cell) for cell in row.cells)
+            return len(row.cells) != width or _n_numbers(row) != n_numbers
+        return all(re.fullmatch(r"[-=_`]{3,}", cell) for cell in row.cells)
 
     body = [row for row in body if not is_remark(row)]
     while first and body and _extent(body[-1]) == 1 and not _n_numbers(body[-1]):
         note = body.pop()
         message = f"{path}, line {note.line}: {note.cells[0][:60]!r} is taken for a note and left out."
         warnings.warn(message, AadjaxWarning, stacklevel=4)
-    if not header and not body:
+    if not body and not (header and rank(header)[0]):
         raise InputError(f"{path} holds no table of numbers. Separate cells with , or ; or tabs or spaces.")
     return header, body
 

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ __all__ = ["SavedFront", "read_fronts", "read_results"]
 _RUN = ("problem", "algorithm", "seed")
 _VARIABLE = re.compile(r"(?:x|var|variable|dec)\d*")
 _CONSTRAINT = re.compile(r"(?:g|con|constraint)\d+")
+_DIGITS_FIRST = re.compile(r"\W*\d")
 _BOOKKEEPING = ("", "id", "index", "n_obj", "violation", *_RUN)
 _BENCHMARK = re.compile(r"dtlz|wfg|maf|zdt|water|motsp", re.IGNORECASE)
 
@@ -67,11 +68,8 @@ def read_results(
             table[key] = sheet.names(index)
         elif key in (*NAMES, canonical_name(indicator), "indicatorvalue"):
             table[key] = sheet.numbers(index)
-        elif key and sheet.has_numbers(index, all):
-            whole = sheet.is_whole(index)
-            table[key] = list(map(int, sheet.cells[index])) if whole else sheet.numbers(index)
         elif key:
-            table[key] = [name or None for name in sheet.names(index)]
+            table[key] = sheet.values(index)
     return _one_row_per_run(pd.DataFrame(table), sheet.path)
 
 
@@ -142,7 +140,10 @@ def read_fronts(
     if "violation" not in others and any(_CONSTRAINT.fullmatch(squeezed(key)) for key in others):
         message = f"{path}: tools differ on the sign of constraints, so every row counts. Add a 'violation'."
         warnings.warn(message, AadjaxWarning, stacklevel=2)
-    labels = {key: sheet.names(others[key]) for key in _RUN if key in others}
+    labels = {}
+    for key in (key for key in _RUN if key in others):
+        sheet.require_filled(others[key])
+        labels[key] = list(map(str, sheet.values(others[key])))
     runs: dict[tuple[str, ...], list[int]] = {}
     for row in range(len(f)):
         runs.setdefault(tuple(cells[row] for cells in labels.values()), []).append(row)
@@ -183,7 +184,7 @@ def _objective_columns(sheet: Sheet, keys: Sequence[str], n_obj: int | None) -> 
                 f"{sheet.path}: column 1 may be row numbers or an objective. "
                 f"Give --columns 2-{sheet.width} or --columns 1-{sheet.width}."
             )
-        return [index for index in range(sheet.width) if sheet.has_numbers(index)]
+        return _without_text(sheet, range(sheet.width))
     # A lone x is a variable only in our own files; elsewhere x, y, z are axes.
     ours = keys[-1] == "violation" and squeezed(sheet.header[-1]) == "violation"
     variables = [i for i, key in enumerate(folded) if _VARIABLE.fullmatch(key) and (ours or key != "x")]
@@ -191,16 +192,27 @@ def _objective_columns(sheet: Sheet, keys: Sequence[str], n_obj: int | None) -> 
         index
         for index, key in enumerate(keys)
         if key not in _BOOKKEEPING and index not in variables
-        if not _CONSTRAINT.fullmatch(folded[index]) and sheet.has_numbers(index)
+        if not _CONSTRAINT.fullmatch(folded[index])
     ]
-    if ours and n_obj is not None:
+    if not ours:
+        return _without_text(sheet, chosen)
+    if n_obj is not None:
         return chosen[-n_obj:]
-    if ours and not variables and len(chosen) > 2:
+    if not variables and len(chosen) > 2:
         raise InputError(
             f"{sheet.path} does not show which of {', '.join(sheet.header[index] for index in chosen)} are "
             "variables and which are objectives. Name the objectives with --columns, or give --n-obj."
         )
     return chosen
+
+
+def _without_text(sheet: Sheet, candidates: Iterable[int]) -> list[int]:
+    """Leave out the columns of labels. One that looks like garbled numbers stays, to be refused."""
+    return [
+        index
+        for index in candidates
+        if sheet.has_numbers(index) or any(_DIGITS_FIRST.match(cell) for cell in sheet.cells[index])
+    ]
 
 
 def _chosen_columns(sheet: Sheet, columns: Sequence[str]) -> list[int]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -73,7 +74,7 @@ class Sheet:
         return not self.lines or share(values for cell, values in pairs if cell)
 
     def is_whole(self, column: int) -> bool:
-        return all(re.fullmatch(r"-?\d+", cell) for cell in self.cells[column])
+        return all(re.fullmatch(r"-?[0-9]{1,40}", cell) for cell in self.cells[column])
 
     def numbers(self, column: int) -> np.ndarray:
         numbers, file_marks = [], set().union(*self._marks)
@@ -90,9 +91,20 @@ class Sheet:
     def names(self, column: int) -> list[str]:
         """Return the cells, with those that differ only in case or spacing spelled the commonest way."""
         cells = [" ".join(restore(cell).split()) for cell in self.cells[column]]
-        spelling = {cell.casefold(): cell for cell, _ in reversed(Counter(cells).most_common())}
-        return [spelling[cell.casefold()] for cell in cells]
+        plain = {cell: unicodedata.normalize("NFKC", cell).casefold().rstrip(".") for cell in set(cells)}
+        spelling = {plain[cell]: cell for cell, _ in reversed(Counter(cells).most_common())}
+        return [spelling[plain[cell]] for cell in cells]
+
+    def values(self, column: int) -> list:
+        """Return a column of no fixed kind as whole numbers, numbers or names."""
+        if not self.has_numbers(column, all):
+            return [name or None for name in self.names(column)]
+        if self.is_whole(column):  # A seed may have more digits than a float.
+            return list(map(int, self.cells[column]))
+        numbers = self.numbers(column).tolist()
+        return list(map(int, numbers)) if all(number.is_integer() for number in numbers) else numbers
 
     def require_filled(self, column: int) -> None:
-        if "" in self.cells[column]:
-            raise self.error(self.cells[column].index(""), column, "empty. Fill it in, or remove the row.")
+        for row, cell in enumerate(self.cells[column]):
+            if cell in ("", "-"):
+                raise self.error(row, column, "empty. Fill it in, or remove the row.")
