@@ -4,6 +4,7 @@ import base64
 import io
 import numbers
 import os
+import re
 import uuid
 from collections.abc import Iterable, Iterator
 from html import escape
@@ -120,7 +121,9 @@ def _blocks(blocks: Any) -> Iterator[str]:
             case pd.DataFrame():
                 yield _table(block)
             case _ if hasattr(block, "to_html") and hasattr(block, "to_latex"):
-                yield f'<div class="scroll comparison">\n{block.to_html()}\n</div>'
+                # On a page too narrow for the table, a spread may drop beneath its mean.
+                table = re.sub(r" (?=\(\d)", " <wbr>", block.to_html())
+                yield f'<div class="scroll comparison">\n{table}\n</div>'
                 source = f"<pre>{escape(block.to_latex())}</pre>"
                 yield f'<details class="source">\n<summary>LaTeX</summary>\n{source}\n</details>'
             case _:

@@ -34,7 +34,7 @@ _OPEN_GALLERIES = 6
 _OPEN_ROWS = 30
 _BANDS = (
     "Lines are medians over seeds, and bands run between the quartiles. "
-    "A run with no value counts as the worst."
+    "A run with no value counts as the worst, so a band reaches the edge where over a quarter have none."
 )
 
 
