@@ -123,7 +123,8 @@ def read_fronts(
     """
     sheet = Sheet(path)
     _settle_numbered_header(sheet)
-    keys = column_keys(sheet.header or [""] * sheet.width, sheet.path)
+    # In our own files, a column such as "method" is one of the user's variables.
+    keys = column_keys(sheet.header or [""] * sheet.width, sheet.path, synonyms=not _is_ours(sheet))
     chosen = _objective_columns(sheet, keys, n_obj) if columns is None else _chosen_columns(sheet, columns)
     names = [restore(sheet.header[c]) if sheet.header else f"f{m}" for m, c in enumerate(chosen, start=1)]
     if len(chosen) < 2 or n_obj not in (None, len(chosen)):
@@ -151,6 +152,10 @@ def read_fronts(
         SavedFront(dict(zip(labels, run, strict=False)), f[rows], violation[rows], names)
         for run, rows in (runs or {(): []}).items()
     ]
+
+
+def _is_ours(sheet: Sheet) -> bool:
+    return sheet.header is not None and sheet.header[-1].casefold() == "violation"
 
 
 def _settle_numbered_header(sheet: Sheet) -> None:
@@ -186,7 +191,7 @@ def _objective_columns(sheet: Sheet, keys: Sequence[str], n_obj: int | None) -> 
             )
         return _without_text(sheet, range(sheet.width))
     # A lone x is a variable only in our own files; elsewhere x, y, z are axes.
-    ours = keys[-1] == "violation" and squeezed(sheet.header[-1]) == "violation"
+    ours = _is_ours(sheet)
     variables = [i for i, key in enumerate(folded) if _VARIABLE.fullmatch(key) and (ours or key != "x")]
     chosen = [
         index
@@ -216,11 +221,12 @@ def _without_text(sheet: Sheet, candidates: Iterable[int]) -> list[int]:
 
 
 def _chosen_columns(sheet: Sheet, columns: Sequence[str]) -> list[int]:
-    names = [restore(name).casefold() for name in sheet.header or []]
+    names = list(map(restore, sheet.header or []))
+    folded = list(map(str.casefold, names))
     chosen: list[int] = []
     for column in map(str, columns):
-        if column.casefold() in names:
-            chosen.append(names.index(column.casefold()))
+        if column.casefold() in folded:
+            chosen.append(names.index(column) if column in names else folded.index(column.casefold()))
         elif span := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", column):
             low, high = int(span[1]), int(span[2] or span[1])
             if not 1 <= low <= high <= sheet.width:

@@ -38,12 +38,17 @@ def _is_known(name: str) -> bool:
     return bool(_role(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(squeezed(name)))
 
 
-def column_keys(header: Sequence[str], path: Path) -> list[str]:
+def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:
     """Return the columns' names as a sweep spells them. A synonym yields to the name itself."""
     keys = [canonical_name(restore(name)) for name in header]
     for index, name in enumerate(header):
-        if (role := _role(name)) and role not in keys:
+        if synonyms and (role := _role(name)) and role not in keys:
             keys[index] = role
+    counts = Counter(keys)  # D and d may well be two variables.
+    keys = [
+        name if counts[key] > 1 and not _is_known(key) else key
+        for name, key in zip(header, keys, strict=True)
+    ]
     if twice := [key for key, count in Counter(keys).items() if key and count > 1]:
         raise InputError(f"{path} has two columns named {twice[0]!r}. Rename or remove one.")
     return keys
@@ -66,8 +71,9 @@ class Sheet:
         return InputError(f"{self.path}, line {self.lines[row]}, column {name}: {text}")
 
     def drop_first_row(self) -> None:
-        for column in (self.lines, *self.cells, *self._readings):
-            del column[0]
+        del self.lines[0]
+        for cells, values in zip(self.cells, self._readings, strict=True):
+            del cells[0], values[0]
 
     def has_numbers(self, column: int, share: Callable[..., bool] = any) -> bool:
         pairs = zip(self.cells[column], self._readings[column], strict=True)

@@ -159,6 +159,13 @@ def test_which_columns_are_objectives(saved, text, options, names, f):
     assert (front.objective_names, front.f.tolist()) == (names, f)
 
 
+def test_variables_of_our_own_files_may_have_any_name(saved):
+    path = saved("method,m,D,d,violation\nweld,1,2,3,0\nglue,4,5,6,0\n")
+    (front,) = read_fronts(path, n_obj=3)
+    assert (front.objective_names, len(front.f)) == (["m", "D", "d"], 2)
+    assert read_fronts(path, columns=["d", "D"])[0].f.tolist() == [[3, 2], [6, 5]]
+
+
 def test_seeds_are_never_pooled(saved):
     first, second = read_fronts(saved("seed,x1,f1,f2,violation\n4,9,1,2,0\n0,9,3,4,0.5\n4,9,5,6,0\n"))
     assert (first.run, first.f.tolist()) == ({"seed": "4"}, [[1, 2], [5, 6]])

@@ -108,7 +108,7 @@ def scatter_matrix(
     inches = max(4.6, min(1.7 * side, 7 + 0.6 * side))
     figure = style.NotebookFigure((inches, inches), layout="constrained")
     grid = figure.add_gridspec(side, side)
-    for row, column in zip(*np.tril_indices(side), strict=True):
+    for row, column in np.argwhere(np.tri(side)).tolist():
         ax = figure.add_subplot(grid[row, column])
         style.tidy(ax)
         style.few_ticks(ax)

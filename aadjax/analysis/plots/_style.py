@@ -189,9 +189,11 @@ def few_ticks(ax: Axes) -> None:
     """Give a small panel few ticks, each written in full: a shared factor would run into the axis label."""
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(
-            lambda value, _, axis=axis: number_label(value, np.ptp(axis.get_view_interval()))
-        )
+        axis.set_major_formatter(functools.partial(_tick_label, axis))
+
+
+def _tick_label(axis: Any, value: float, _position: int | None = None) -> str:
+    return number_label(value, np.ptp(axis.get_view_interval()))
 
 
 def note(ax: Axes, text: str) -> None:
