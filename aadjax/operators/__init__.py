@@ -1,0 +1,97 @@
+"""Functions on plain arrays, from which algorithms are built. All can be jitted and vmapped.
+
+The exceptions are `directions` and `picking`, which work in NumPy, before and after a run.
+"""
+
+from aadjax.operators import directions, draws, picking
+from aadjax.operators.association import (
+    Association,
+    adaptive_penalty,
+    associate,
+    associate_by_aggregation,
+    nearest_by_angle,
+    squared_distances,
+    unit_vectors,
+)
+from aadjax.operators.niching import (
+    best,
+    crowding_distance,
+    fill_niches,
+    kept_first,
+    nearest_then_random,
+    niche_counts,
+    places,
+    select_and_delete,
+    sum_of_least,
+)
+from aadjax.operators.normalisation import (
+    axis_points,
+    hyperplane_intercepts,
+    intercepts,
+    unit_range,
+    update_range,
+)
+from aadjax.operators.numerics import count, extent
+from aadjax.operators.ranking import (
+    UNRANKED,
+    critical_front,
+    dominance,
+    extreme_members,
+    peel,
+    relation,
+    scan_fronts,
+    undominated,
+)
+from aadjax.operators.variation import (
+    insertion_mutation,
+    order_crossover,
+    polynomial_mutation,
+    repeated_rows,
+    sbx,
+    tournament,
+    uniform_crossover,
+)
+
+__all__ = [
+    "UNRANKED",
+    "Association",
+    "adaptive_penalty",
+    "associate",
+    "associate_by_aggregation",
+    "axis_points",
+    "best",
+    "count",
+    "critical_front",
+    "crowding_distance",
+    "directions",
+    "dominance",
+    "draws",
+    "extent",
+    "extreme_members",
+    "fill_niches",
+    "hyperplane_intercepts",
+    "insertion_mutation",
+    "intercepts",
+    "kept_first",
+    "nearest_by_angle",
+    "nearest_then_random",
+    "niche_counts",
+    "order_crossover",
+    "peel",
+    "picking",
+    "places",
+    "polynomial_mutation",
+    "relation",
+    "repeated_rows",
+    "sbx",
+    "scan_fronts",
+    "select_and_delete",
+    "squared_distances",
+    "sum_of_least",
+    "tournament",
+    "undominated",
+    "uniform_crossover",
+    "unit_range",
+    "unit_vectors",
+    "update_range",
+]

@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax.operators import draws
 from aadjax.operators.numerics import (
+    as_bits,
     count,
     counts,
     from_ordered,
@@ -25,9 +26,11 @@ __all__ = [
     "crowding_distance",
     "fill_niches",
     "kept_first",
+    "nearest_then_random",
     "niche_counts",
     "places",
     "select_and_delete",
+    "sum_of_least",
 ]
 
 
@@ -69,6 +72,36 @@ def fill_niches(key: PRNGKeyArray, level: Int[Array, " n"], among: Array, how_ma
     "repeatedly serve a least crowded line, drawn at random".
     """
     return best(((level - 2**15) << 16) | draws.shuffled(key, len(level)), among, how_many)
+
+
+def nearest_then_random(
+    key: PRNGKeyArray,
+    line: Int[Array, " n"],
+    away: Float[Array, " n"],
+    earlier: Bool[Array, " n"],
+    critical: Bool[Array, " n"],
+    n_select: Array,
+) -> Bool[Array, " n"]:
+    """NSGA-III's niching: an empty line takes its nearest member of the critical front, any other a random one."""
+    queue_key, level_key = draws.split(key)
+    # Earlier members stand at the head of their line's queue, so that a place in it is a level.
+    group = jnp.where(earlier | critical, line, -1)
+    opens_line = places(jnp.where(earlier, -1, away), group) == 0
+    queue = jnp.where(earlier | opens_line, -1, draws.shuffled(queue_key, len(line)))
+    return fill_niches(level_key, places(queue, group), critical, n_select)
+
+
+def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n"]:
+    """Sum the `how_many` least of each row's non-negative values. The last of them is found bit by bit."""
+    keys = stored(as_bits(values))
+    n_bits = 8 * keys.dtype.itemsize - 1
+
+    def next_bit(i: Array, found: Array) -> Array:
+        trial = found | (jnp.ones((), keys.dtype) << (n_bits - 1 - i).astype(keys.dtype))
+        return jnp.where(count(keys < trial[:, None]) < how_many, trial, found)
+
+    last = from_ordered(lax.fori_loop(0, n_bits, next_bit, jnp.zeros(len(keys), keys.dtype)))
+    return how_many * last - jnp.maximum(last[:, None] - values, 0).sum(1)
 
 
 def select_and_delete(
@@ -116,7 +149,11 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
     others = jnp.broadcast_to(keys[:, None, :], before.shape)
     previous, following, low, high = reduce_last(
         (jnp.where(together & before, others, limits.min), lax.max, limits.min),
-        (jnp.where(together & ~before & (position != position[:, None]), others, limits.max), lax.min, limits.max),
+        (
+            jnp.where(together & ~before & (position != position[:, None]), others, limits.max),
+            lax.min,
+            limits.max,
+        ),
         (jnp.where(together, others, limits.max), lax.min, limits.max),
         (jnp.where(together, others, limits.min), lax.max, limits.min),
     )

@@ -6,7 +6,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from aadjax.operators.numerics import columns, extent, first_least, indices, nonzero_range, rows
 
-__all__ = ["axis_points", "hyperplane_intercepts", "intercepts", "unit_range", "update_nadir"]
+__all__ = ["axis_points", "hyperplane_intercepts", "intercepts", "unit_range", "update_range"]
 
 _OFF_AXIS_WEIGHT = 1e6
 _RESIDUAL_TOLERANCE = 1e-3
@@ -60,11 +60,18 @@ def hyperplane_intercepts(
     repeated = (points[:, None] == points) & (indices(len(points))[:, None] != indices(len(points)))
     # A singular system gives nonsense, not an error, so the solution is checked by value.
     sound = (jnp.abs((corners * inverse).sum(1) - 1) <= _RESIDUAL_TOLERANCE) & ~repeated.any(1)
-    sound &= jnp.isfinite(found) & ((found > 0) | (not guarded))
+    # A plane parallel to an axis has an inverse intercept of rounding error, not of 0.
+    sound &= (
+        (jnp.abs(inverse) > 100 * jnp.finfo(y.dtype).eps)
+        & jnp.isfinite(found)
+        & ((found > 0) | (not guarded))
+    )
     return jnp.where(sound.all(), found, fallback)
 
 
-def intercepts(y: Float[Array, "n m"], among: Bool[Array, " n"], *, guarded: bool = True) -> Float[Array, " m"]:
+def intercepts(
+    y: Float[Array, "n m"], among: Bool[Array, " n"], *, guarded: bool = True
+) -> Float[Array, " m"]:
     """Return NSGA-III's denominators for `y`, the objectives minus the ideal point. None is zero.
 
     >>> y = jnp.array([[2.0, 0.0], [0.5, 0.5], [0.0, 4.0]])
@@ -76,10 +83,15 @@ def intercepts(y: Float[Array, "n m"], among: Bool[Array, " n"], *, guarded: boo
     return jnp.sign(found) * nonzero_range(jnp.abs(found))
 
 
-def update_nadir(
+def update_range(
     f: Float[Array, "n m"], among: Bool[Array, " n"], ideal: Float[Array, " m"], nadir: Float[Array, " m"]
-) -> Float[Array, " m"]:
-    """Return θ-DEA's next nadir point. It looks for the axis points on the scale of the previous one."""
+) -> tuple[Float[Array, " m"], Float[Array, " m"]]:
+    """Return θ-DEA's next ideal and nadir points. Start from inf and -inf, which give the members' extent.
+
+    The axis points are looked for on the scale of the previous nadir.
+    """
+    low, high = extent(f, among)
+    ideal = jnp.minimum(ideal, low)
     y = f - ideal
     points = axis_points(jnp.abs(y / nonzero_range(nadir - ideal)), among)
-    return ideal + hyperplane_intercepts(y, points, extent(y, among)[1])
+    return ideal, jnp.where(jnp.isfinite(nadir), ideal + hyperplane_intercepts(y, points, high - ideal), high)

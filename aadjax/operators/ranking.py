@@ -164,8 +164,10 @@ def extreme_members(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Bool[Ar
     return among & (first_least(-f.T, among)[:, None] == indices(len(f))).any(0)
 
 
-def scan_fronts(beaten_by: Bool[Array, "n n"], valid: Bool[Array, " n"], enough: int) -> Int[Array, " n"]:
-    """Rank by PlatEMO's scan, which also ranks a relation with cycles. Entry (i, j): j beats i.
+def scan_fronts(
+    beats: Callable[[Any, Any], Array], members: Any, valid: Bool[Array, " n"], enough: int
+) -> Int[Array, " n"]:
+    """Rank by PlatEMO's scan, which also ranks a relation with cycles. It is given as to `relation`.
 
     A pass visits unmarked members in order. Each marks the later members it beats, until it meets an
     unmarked one that beats it; those who meet none form the front. What a member does depends only on
@@ -175,7 +177,9 @@ def scan_fronts(beaten_by: Bool[Array, "n n"], valid: Bool[Array, " n"], enough:
     n = len(valid)
     position, never = indices(n), np.iinfo(np.int32).max
     row, column = position[:, None], position[None, :]
-    goal = jnp.minimum(count(valid), enough)
+    goal, members = jnp.minimum(count(valid), enough), stored(members)
+    across, down = (jax.tree.map(lambda v, axis=axis: jnp.expand_dims(v, axis), members) for axis in (-2, -1))
+    beaten_by = stored(beats(across, down))
 
     def update(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         rank, marked_by, level, ranked = carry

@@ -1,0 +1,191 @@
+"""MultiGPO (Zhu, Xu, Goodman and Lu, IEEE Transactions on Cybernetics 52(8), 2022), after its authors' code."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from aadjax import operators as op
+from aadjax.core.algorithm import Algorithm
+from aadjax.core.checks import check_number, check_switch, is_traced
+from aadjax.core.errors import InputError
+from aadjax.core.population import Population, Progress
+from aadjax.core.problem import Problem
+from aadjax.core.pytree import pytree, static
+from aadjax.operators import draws
+from aadjax.operators.numerics import (
+    as_bits,
+    columns,
+    count,
+    from_ordered,
+    indices,
+    least,
+    nonzero_range,
+    repeat_while,
+    rows,
+    stored,
+    total,
+)
+
+__all__ = ["MultiGPO"]
+
+_CORNER_FILTER = 1.5
+_NEIGHBOUR_SHARE = 0.1
+_OFFSET = 1e-4
+_TOLERANCE = 1e-6
+
+
+class Memory(NamedTuple):
+    """The ideal and nadir points; infinite until there is a valid member."""
+
+    ideal: Float[Array, " m"]
+    nadir: Float[Array, " m"]
+
+
+@pytree
+class MultiGPO(Algorithm):
+    """MultiGPO: M widened dominance cones take turns to pick members far from those already picked.
+
+    It needs no reference lines. Constraints enter through constrained ranks, which the original lacks.
+
+    Parameters
+    ----------
+    phi
+        The angle by which the cones are widened, in degrees.
+    corners : {"normalised", "published"}
+        The authors' code subtracts the ideal point twice when it looks for corners; "published" does too.
+    """
+
+    phi: Any = 20.0
+    corners: str = static(default="normalised")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number(self, "phi", 0, 90)
+        check_switch(self, "corners", ("normalised", "published"))
+
+    def check(self, problem: Problem) -> None:
+        widest = np.degrees(np.arctan(np.sqrt((problem.n_obj or 2) - 1)))
+        if not is_traced(self.phi) and self.phi >= widest:
+            raise InputError(
+                f"phi must be below {widest:.1f} for {problem.n_obj} objectives, got {self.phi}."
+            )
+
+    def init_memory(self, problem: Problem, population: Population) -> Memory:
+        unknown = jnp.full(population.n_obj, np.inf, population.f.dtype)
+        return Memory(unknown, -unknown)
+
+    def mate(self, key: PRNGKeyArray, population: Population, memory: Memory, n: int) -> Int[Array, " n"]:
+        """Of two members, prefer one that is both better converged and less crowded."""
+        size, valid = len(population), population.valid
+        y = _normalised(population, memory)
+        units, position = op.unit_vectors(y), indices(size)
+        present = valid & (units != 0).any(1)
+        gaps = jnp.where(present[:, None] & present[None], op.squared_distances(units, units) / 2, 1)
+        gaps = jnp.where(position[:, None] == position[None], 0, gaps)
+        room = jnp.where(valid, op.sum_of_least(gaps, int(np.ceil(_NEIGHBOUR_SHARE * size - 1e-9))), -1)
+        height = jnp.where(valid, y.sum(1), np.inf)
+        first_key, second_key = draws.split(key)
+        a = draws.below(first_key, (n,), size)
+        b = (a + 1 + draws.below(second_key, (n,), size - 1)) % size
+        # The order of the two is random, so keeping the first is the fair coin.
+        return jnp.where((rows(height, b) < rows(height, a)) & (rows(room, b) > rows(room, a)), b, a)
+
+    def select(
+        self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
+    ) -> tuple[Population, Memory]:
+        size = len(pool) // 2
+        corner_key, turn_key, pick_key = draws.split(key, 3)
+        memory = Memory(*op.update_range(pool.f, pool.valid, *memory))
+        y = _normalised(pool, memory)
+        front = op.peel(pool.dominance(), pool.valid, size + pool.n_obj)
+        view_ranks = self._view_ranks(pool, pool.f - memory.ideal[None])
+        chosen = self._corners(corner_key, pool, y, memory.ideal, view_ranks)
+        turns = _turns(turn_key, pool.n_obj, size, count(chosen))
+        keep = _pick(pick_key, op.unit_vectors(y + _OFFSET), pool.valid, front, view_ranks, turns, chosen)
+        return pool.survivors(keep, size)[0], memory
+
+    def _view_ranks(self, pool: Population, f: Array) -> Int[Array, "m r"]:
+        """In view k, every objective but k has a share of all the others added to it."""
+        share = jnp.tan(self.phi * np.pi / 180).astype(f.dtype) / (pool.n_obj - 1) ** 0.5
+        widened = stored(f + share * (f.sum(1, keepdims=True) - f))
+
+        def rank(k: Array) -> Array:
+            view = jnp.where(indices(pool.n_obj)[None] == k, f, widened)
+            return op.peel(op.dominance(view, pool.finite_violation), pool.valid)
+
+        return jax.vmap(rank)(indices(pool.n_obj))
+
+    def _corners(
+        self, key: PRNGKeyArray, pool: Population, y: Array, ideal: Array, view_ranks: Array
+    ) -> Array:
+        """Mark the members nearest the axes that are not far out, or else a first-ranked one of a random view."""
+        position, height, n_valid = indices(len(pool)), y.sum(1), count(pool.valid)
+        place = op.places(jnp.where(pool.valid, height, np.inf))
+        median = (
+            sum(jnp.where(place == middle, height, 0).sum() for middle in ((n_valid - 1) // 2, n_valid // 2))
+            / 2
+        )
+        points = op.axis_points(jnp.abs(y - ideal[None] if self.corners == "published" else y), pool.anchors)
+        corner = (points[:, None] == position[None]).any(0) & pool.valid & (height < _CORNER_FILTER * median)
+        if len(pool) // 2 < pool.n_obj:
+            corner = op.best(position, corner, len(pool) // 2)
+        view_key, member_key = draws.split(key)
+        leaders = rows(view_ranks, draws.below(view_key, (), pool.n_obj)) == 0
+        lot = draws.shuffled(member_key, len(pool))
+        return jnp.where(count(corner) > 0, corner, leaders & (lot == least(lot, leaders)))
+
+
+def _normalised(population: Population, memory: Memory) -> Array:
+    y = (population.f - memory.ideal[None]) / nonzero_range(memory.nadir - memory.ideal)[None]
+    return jnp.where(population.valid[:, None], y, 0)
+
+
+def _turns(key: PRNGKeyArray, n_views: int, size: int, n_taken: Array) -> Int[Array, " size"]:
+    """Return the view that fills each place. The views come in random order, each with its whole quota."""
+    order, luck = (op.places(draws.shuffled(k, n_views)) for k in draws.split(key))
+    quota = (size - n_taken) // n_views + (luck < (size - n_taken) % n_views)
+    end = n_taken + jnp.where(order[None] <= order[:, None], quota[None], 0).sum(1)
+    place = indices(size)[:, None]
+    return jnp.where((end - quota <= place) & (place < end), indices(n_views), 0).sum(1, dtype=np.int32)
+
+
+def _pick(
+    key: PRNGKeyArray,
+    units: Array,
+    valid: Array,
+    front: Array,
+    view_ranks: Array,
+    turns: Array,
+    chosen: Array,
+) -> Bool[Array, " r"]:
+    """Add members one by one: of the more isolated half, the best by the view's rank and then by isolation.
+
+    Finding that half would take a sort. Instead the best of all is tried; if it is not in the half, nobody
+    less isolated is either, and the next try is among the others.
+    """
+    n_valid, position = count(valid), indices(len(valid))
+    goal, coordinates = jnp.minimum(n_valid, len(turns)), columns(units)
+
+    def attempt(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        n_chosen, left, isolation, floor = carry
+        candidates = left & (front == least(front, left))
+        hopeful, rank = candidates & (isolation > floor), rows(view_ranks, turns[n_chosen])
+        hopeful &= rank == least(rank, hopeful)
+        most = -least(-isolation, hopeful)
+        lot = (draws.shuffled(key, len(valid), n_chosen) - 2**15) << 16 | position
+        member = least(lot, hopeful & (isolation == most)) & 0xFFFF
+        clearly_more = (
+            candidates & (isolation > most) & (isolation >= as_bits(from_ordered(most) + _TOLERANCE))
+        )
+        taken = (count(clearly_more) < (n_valid - n_chosen + 1) // 2) & (n_chosen < goal)
+        gap = as_bits(total((column - column[member]) ** 2 for column in coordinates) / 2)
+        isolation = jnp.where(taken, jnp.minimum(isolation, gap), isolation)
+        return n_chosen + taken, left & ~(taken & (position == member)), isolation, jnp.where(taken, -1, most)
+
+    # Distances are not negative, so their bits are in their order.
+    isolation = least(as_bits(op.squared_distances(units, units) / 2), chosen[None])
+    start = (count(chosen), valid & ~chosen, isolation, -jnp.ones((), isolation.dtype))
+    return valid & ~repeat_while(lambda carry: carry[0] < goal, attempt, start, per_turn=64)[1]

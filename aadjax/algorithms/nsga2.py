@@ -1,0 +1,43 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, IEEE TEVC 6(2), 2002)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from aadjax import operators as op
+from aadjax.core.algorithm import Algorithm
+from aadjax.core.population import Population, Progress
+from aadjax.core.problem import Problem
+from aadjax.core.pytree import pytree
+from aadjax.operators.numerics import rows
+
+__all__ = ["NSGA2"]
+
+
+class Memory(NamedTuple):
+    """The survivors' ranks and crowding distances, as they were in the pool."""
+
+    rank: Int[Array, " n"]
+    crowding: Float[Array, " n"]
+
+
+@pytree
+class NSGA2(Algorithm):
+    """NSGA-II: Pareto fronts, and the least crowded members of the last. It is at its best up to 3 objectives."""
+
+    def init_memory(self, problem: Problem, population: Population) -> Memory:
+        return Memory(jnp.full(len(population), op.UNRANKED), jnp.zeros(len(population), population.f.dtype))
+
+    def mate(self, key: PRNGKeyArray, population: Population, memory: Memory, n: int) -> Int[Array, " n"]:
+        return op.tournament(key, n, memory.rank, -memory.crowding)
+
+    def select(
+        self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
+    ) -> tuple[Population, Memory]:
+        size = len(pool) // 2
+        rank = op.peel(pool.dominance(), pool.valid, size)
+        earlier, critical, n_select = op.critical_front(rank, size)
+        crowding = op.crowding_distance(pool.f, rank)
+        survivors, origin = pool.survivors(earlier | op.best(-crowding, critical, n_select), size)
+        return survivors, Memory(rows(rank, origin), rows(crowding, origin))

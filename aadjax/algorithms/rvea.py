@@ -1,0 +1,102 @@
+"""RVEA (Cheng, Jin, Olhofer and Sendhoff, IEEE TEVC 20(5), 2016), in PlatEMO's form."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from aadjax import operators as op
+from aadjax.core.algorithm import LineAlgorithm
+from aadjax.core.checks import check_number
+from aadjax.core.errors import InputError
+from aadjax.core.population import Population, Progress
+from aadjax.core.problem import Problem
+from aadjax.core.pytree import pytree
+from aadjax.operators.numerics import (
+    TINY_RANGE,
+    as_bits,
+    extent,
+    from_ordered,
+    indices,
+    least,
+    ordered,
+    rows,
+)
+
+__all__ = ["RVEA"]
+
+
+class Memory(NamedTuple):
+    """The reference vectors, of unit length, and each one's angle to its nearest neighbour."""
+
+    vectors: Float[Array, "k m"]
+    gaps: Float[Array, " k"]
+
+
+@pytree
+class RVEA(LineAlgorithm):
+    """RVEA: each reference vector keeps its member of least angle-penalised distance.
+
+    A vector without members keeps nobody, so a result may have fewer than `pop_size` of them.
+
+    Parameters
+    ----------
+    alpha
+        The power of the spent share of the budget by which the angle's penalty grows.
+    adapt_every
+        The share of the run between two rescalings of the vectors to the population's range (f_r).
+    """
+
+    alpha: Any = 2.0
+    adapt_every: Any = 0.1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number(self, "alpha")
+        check_number(self, "adapt_every", 0, 1)
+        if self.directions is not None and len(self.directions) > self.size(len(self.directions[0])):
+            raise InputError(
+                f"RVEA keeps a member per direction, so pop_size must be at least {len(self.directions)}."
+            )
+
+    def init_memory(self, problem: Problem, population: Population) -> Memory:
+        return _with_gaps(self.lines(population))
+
+    def select(
+        self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
+    ) -> tuple[Population, Memory]:
+        made, dtype = progress.generation + 1, pool.f.dtype
+        shifted = pool.f - extent(pool.f, pool.valid)[0][None]
+        units = op.unit_vectors(shifted)
+        line = op.nearest_by_angle(units, memory.vectors)
+        angle = _angle(((units - rows(memory.vectors, line)) ** 2).sum(1))
+        spent = jnp.minimum(made.astype(dtype) / progress.n_generations.astype(dtype), 1)
+        penalty = pool.n_obj * spent**self.alpha * angle / rows(memory.gaps, line)
+        distance = (1 + penalty) * (shifted * units).sum(1)
+        # Any feasible member comes before the infeasible ones, whose order is by violation.
+        order = ordered(distance)
+        if pool.constrained:
+            order = jnp.where(pool.feasible, order + np.iinfo(order.dtype).min, ordered(pool.violation))
+        leads = op.places(order, jnp.where(pool.valid, line, -1)) == 0
+        keep = pool.valid & (leads | (progress.generation == 0))
+
+        low, high = extent(pool.f, keep)
+        period = jnp.maximum(jnp.ceil(self.adapt_every * progress.n_generations - 1e-3), 1).astype(np.int32)
+        due = (made % period == 0) & (progress.generation > 0) & (high - low >= TINY_RANGE).all()
+        memory = lax.cond(
+            due, lambda: _with_gaps(op.unit_vectors(self.lines(pool) * (high - low)[None])), lambda: memory
+        )
+        return pool.survivors(keep, len(pool) // 2)[0], memory
+
+
+def _angle(squared_chord: Array) -> Array:
+    """Return the angle between unit vectors. The arccosine is too coarse for those close together."""
+    return 2 * jnp.arcsin(jnp.minimum(jnp.sqrt(squared_chord) / 2, 1))
+
+
+def _with_gaps(vectors: Array) -> Memory:
+    position = indices(len(vectors))
+    chords = jnp.where(position[:, None] == position[None], 2, op.squared_distances(vectors, vectors))
+    return Memory(vectors, jnp.maximum(_angle(from_ordered(least(as_bits(chords)))), TINY_RANGE))

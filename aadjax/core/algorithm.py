@@ -1,0 +1,145 @@
+"""The protocol that every algorithm follows."""
+
+from abc import ABC, abstractmethod
+from dataclasses import field, fields
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int, PRNGKeyArray
+
+from aadjax.core.checks import MAX_DIRECTIONS, MAX_POPULATION, whole_number
+from aadjax.core.errors import InputError
+from aadjax.core.population import Population, Progress
+from aadjax.core.problem import Problem
+from aadjax.core.pytree import pytree, static
+from aadjax.core.variation import Genetic, Variation
+from aadjax.operators import draws
+from aadjax.operators.directions import default_size, for_population
+from aadjax.operators.numerics import count
+
+__all__ = ["Algorithm", "LineAlgorithm"]
+
+
+@pytree
+class Algorithm(ABC):
+    """Mating and selection. The engine does the rest: variation, evaluation and the budget.
+
+    A subclass is decorated with `@pytree`, and writes `select`; also `init_memory` if it remembers
+    anything, and `mate` unless parents are drawn at random.
+
+    Parameters
+    ----------
+    pop_size
+        The number of members. None gives a size that suits the number of objectives.
+    variation
+        How children are made.
+    """
+
+    pop_size: int | None = static(default=None)
+    variation: Variation = field(default_factory=Genetic)
+
+    def __post_init__(self) -> None:
+        if self.pop_size is not None:
+            object.__setattr__(self, "pop_size", whole_number("pop_size", self.pop_size, 2, MAX_POPULATION))
+        if not isinstance(self.variation, Variation):
+            raise InputError(
+                f"variation must be aad.Genetic(...) or aad.Gradient(...), got {self.variation!r}."
+            )
+
+    @property
+    def name(self) -> str:
+        """What tables call the algorithm."""
+        return type(self).__name__
+
+    def size(self, n_obj: int) -> int:
+        """Return the number of members for a problem with `n_obj` objectives."""
+        return self.pop_size or default_size(n_obj)
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that these settings do not suit."""
+        return
+
+    def init_memory(self, problem: Problem, population: Population) -> Any:
+        """Return what the algorithm carries between generations. `population` has only empty slots."""
+        return None
+
+    def mate(self, key: PRNGKeyArray, population: Population, memory: Any, n: int) -> Int[Array, " n"]:
+        """Return the slots of `n` parents."""
+        n_valid = count(population.valid)
+        return draws.below(key, (n,), jnp.where(n_valid > 0, n_valid, len(population)))
+
+    @abstractmethod
+    def select(
+        self, key: PRNGKeyArray, pool: Population, memory: Any, progress: Progress
+    ) -> tuple[Population, Any]:
+        """Return the survivors of `pool`, which is parents and then children, and the next memory.
+
+        The survivors have half as many slots as the pool. In generation 0 the parents' slots are empty.
+        """
+
+
+@pytree
+class LineAlgorithm(Algorithm):
+    """An algorithm that spreads its members along reference lines.
+
+    Parameters
+    ----------
+    directions
+        A row of non-negative weights per line. By default there is an evenly spread line per member.
+        Without `pop_size`, there is a member per line.
+    """
+
+    directions: Any = static(default=None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.directions is not None:
+            object.__setattr__(self, "directions", _checked_directions(self.directions))
+
+    def size(self, n_obj: int) -> int:
+        if self.pop_size is None and self.directions is not None:
+            return min(max(len(self.directions), 2), MAX_POPULATION)
+        return super().size(n_obj)
+
+    def check(self, problem: Problem) -> None:
+        if self.directions is not None and len(self.directions[0]) != problem.n_obj:
+            raise InputError(
+                f"directions has {len(self.directions[0])} columns, but there are {problem.n_obj} objectives."
+            )
+
+    def simplex_points(self, n_obj: int) -> np.ndarray:
+        """Return the directions, each scaled to sum to 1."""
+        if self.directions is None:
+            return for_population(self.size(n_obj), n_obj)
+        points = np.array(self.directions)
+        return np.maximum(points / points.sum(1, keepdims=True), 1e-6)
+
+    def lines(self, population: Population) -> Array:
+        """Return the directions as unit vectors, in the population's precision."""
+        points = self.simplex_points(population.n_obj)
+        return jnp.asarray(
+            (points / np.linalg.norm(points, axis=1, keepdims=True)).astype(population.f.dtype)
+        )
+
+
+def options(algorithm: Any) -> dict[str, Any]:
+    """Return an algorithm's or a variation's options by name."""
+    return {option.name: getattr(algorithm, option.name) for option in fields(algorithm)}
+
+
+def _checked_directions(directions: Any) -> tuple[tuple[float, ...], ...]:
+    wanted = f"directions must be a matrix with a row per line (at most {MAX_DIRECTIONS}) and a column per objective"
+    try:
+        points = np.array(directions, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{wanted}, known before jit; got {directions!r}.") from None
+    if points.ndim != 2 or not 1 <= len(points) <= MAX_DIRECTIONS:
+        raise InputError(f"{wanted}, got shape {points.shape}.")
+    wrong = ~(np.isfinite(points).all(1) & (points >= 0).all(1) & points.any(1))
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise InputError(
+            f"directions[{i}] is {points[i].tolist()}. Use finite weights, 0 or more, not all 0."
+        )
+    return tuple(map(tuple, points.tolist()))

@@ -1,0 +1,63 @@
+"""Checks on what users pass, and the documented limits. Traced values pass unchecked."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import jax
+import numpy as np
+
+from aadjax.core.errors import InputError, unknown_name
+
+MAX_OBJECTIVES = 64
+MAX_POPULATION = 30_000
+MAX_DIRECTIONS = 65_536
+MAX_EVALS = 2**31 - 1
+MAX_POPULATION_VALUES = 200_000_000
+
+
+def is_traced(*trees: Any) -> bool:
+    """Return whether any leaf is a placeholder inside `jit`, `vmap` or the like."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def _as_scalar(value: Any) -> Any:
+    return value.item() if getattr(value, "shape", None) == () and not is_traced(value) else value
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """Return `value` as an int, refusing anything but a whole number in [least, most]; 4e4 is one."""
+    value = _as_scalar(value)
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most}, got {value!r}.")
+    return int(value)
+
+
+def check_number(owner: Any, name: str, least: float = 0, most: float = math.inf) -> None:
+    """Check a numeric field and store it as a Python float, so that 3 and 5.0 share a compiled program."""
+    value = _as_scalar(getattr(owner, name))
+    if is_traced(value):
+        return
+    if isinstance(value, list | tuple | np.ndarray | jax.Array):
+        raise InputError(
+            f"{name} must be one number, got {value!r}. To try several, use "
+            f"sweep(..., grid={{'{name}': [...]}}) or jax.vmap."
+        )
+    if (
+        not isinstance(value, Real)
+        or isinstance(value, bool)
+        or not least <= value <= most
+        or value == math.inf
+    ):
+        allowed = f"{least} or more" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be a finite number, {allowed}; got {value!r}.")
+    object.__setattr__(owner, name, float(value))
+
+
+def check_switch(owner: Any, name: str, options: Sequence[Any] = (True, False)) -> None:
+    """Check that a field is one of `options`."""
+    value = getattr(owner, name)
+    if not isinstance(value, str | bool | np.bool_) or value not in options:
+        raise unknown_name(name, value, options)

@@ -1,0 +1,200 @@
+"""The pure functions: `init`, `ask`, `tell`, `step` and `run`. They check their arguments, then compile."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import PRNGKeyArray
+
+from aadjax.core import generation
+from aadjax.core.algorithm import Algorithm
+from aadjax.core.checks import MAX_EVALS, MAX_POPULATION_VALUES, is_traced, whole_number
+from aadjax.core.errors import InputError
+from aadjax.core.problem import Problem
+from aadjax.core.state import State
+from aadjax.core.warm_start import initial_matrix
+
+__all__ = ["ask", "init", "run", "step", "tell"]
+
+_start = jax.jit(generation.start)
+_propose = jax.jit(generation.propose)
+_absorb = jax.jit(generation.absorb)
+_one_generation = jax.jit(generation.one_generation)
+_advance = jax.jit(generation.advance)
+
+
+def init(
+    problem: Problem, algorithm: Algorithm, key: PRNGKeyArray | int, *, max_evals: Any, initial: Any = None
+) -> State:
+    """Return the state before the first generation. Nothing is evaluated yet.
+
+    Parameters
+    ----------
+    key
+        A JAX key, or a seed.
+    max_evals
+        The budget. Schedules such as MOEA-AAD's θ follow the share of it that is spent.
+    initial
+        A design, several, or an earlier result to start from. Random solutions fill the other slots.
+
+    Examples
+    --------
+    >>> problem, algorithm = aad.problems.get("DTLZ2"), aad.AAD()
+    >>> state = aad.init(problem, algorithm, jax.random.key(0), max_evals=1000)
+    >>> state.x.shape, int(state.n_evals), int(state.n_generations)
+    ((91, 12), 0, 10)
+    """
+    size = check_run(problem, algorithm, max_evals)
+    budget = max_evals if is_traced(max_evals) else np.int32(max_evals)
+    first = None if initial is None else initial_matrix(problem, initial, size)
+    return _call(_start, problem, algorithm, as_key(key), budget, first)
+
+
+def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Any, State]:
+    """Return the next solutions to evaluate, as a batch in the user's structure, and the state to `tell`.
+
+    Asking again before telling gives the same solutions.
+    """
+    _check_state(problem, algorithm, state)
+    asked = _call(_propose, problem, algorithm, state)
+    if not problem.jit and problem.repair is not None and not state.asked:
+        asked = repaired_in_python(problem, asked)
+    return problem.layout.decode(asked.offspring), asked
+
+
+def tell(problem: Problem, algorithm: Algorithm, state: State, f: Any, g: Any = None) -> State:
+    """Finish the generation with the objectives `f` and constraints `g` of the solutions asked for.
+
+    Both have a row per solution, or are dicts of columns. Give NaN for an evaluation that failed.
+    """
+    _check_state(problem, algorithm, state)
+    if not is_traced(state) and not state.asked:
+        raise InputError(
+            "tell needs the state that ask returned: x, state = aad.ask(problem, algorithm, state)."
+        )
+    f, g = problem.read(f, g, len(state.x))
+    if (
+        g is None
+        and not is_traced(state)
+        and (np.asarray(state.violation)[np.asarray(state.valid)] > 0).any()
+    ):
+        raise InputError("tell got no g, but earlier generations had constraints. Pass g every time.")
+    return _call(_absorb, problem, algorithm, state, f, g)
+
+
+def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
+    """Make one generation: ask, evaluate, tell. The first evaluates the first population."""
+    _check_state(problem, algorithm, state)
+    _require_compiled(problem, "step")
+    return _one_generation(problem.essentials(), algorithm, state)
+
+
+def run(
+    problem: Problem, algorithm: Algorithm, key: PRNGKeyArray | int, *, max_evals: Any, initial: Any = None
+) -> State:
+    """Return the final state of a whole run: `init`, then every step in one compiled loop."""
+    _check_types(problem, algorithm)
+    _require_compiled(problem, "run")
+    state = init(problem, algorithm, key, max_evals=max_evals, initial=initial)
+    # From the argument, not the state, so that under vmap the loop's length is not batched.
+    budget = max_evals if is_traced(max_evals) else np.int32(max_evals)
+    return _advance(problem.essentials(), algorithm, state, replace(state, max_evals=budget).n_generations)
+
+
+def check_run(problem: Problem, algorithm: Algorithm, max_evals: Any) -> int:
+    """Refuse a run that cannot be made, before anything is allocated. Return the population's size."""
+    _check_types(problem, algorithm)
+    if problem.n_obj is None:
+        raise InputError("State n_obj in Problem(...): without compiling fn, it cannot be known beforehand.")
+    size = algorithm.size(problem.n_obj)
+    if not is_traced(max_evals) and whole_number("max_evals", max_evals, 1, MAX_EVALS) < size:
+        raise InputError(
+            f"max_evals={max_evals} does not pay for one population of {size}. Raise it or lower pop_size."
+        )
+    if size * problem.n_var > MAX_POPULATION_VALUES:
+        raise InputError(
+            f"{size} members of {problem.n_var} variables are past the limit of {MAX_POPULATION_VALUES} "
+            "values in a population. Lower pop_size."
+        )
+    problem.layout.columns.check_precision(problem.dtype, problem.layout.names)
+    algorithm.check(problem)
+    return size
+
+
+def as_key(key: Any) -> PRNGKeyArray:
+    """Return a seed, an old-style key or a key of any kind as a key of JAX's default kind."""
+    if getattr(key, "shape", ()) == () and not jax.dtypes.issubdtype(
+        getattr(key, "dtype", int), jax.dtypes.prng_key
+    ):
+        if is_traced(key):
+            return jax.random.key(key, impl="threefry2x32")
+        seed = whole_number("The seed", key, 0, 2**64 - 1)
+        key = np.array(divmod(seed, 2**32), np.uint32)
+    elif jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
+        key = jax.random.key_data(key)
+    if key.shape not in ((2,), (4,)) or key.dtype != np.uint32:
+        raise InputError(
+            f"key must be one JAX key or a seed, got shape {key.shape}. For several, use jax.vmap."
+        )
+    return jax.random.wrap_key_data(key if len(key) == 2 else key[:2] + 3 * key[2:], impl="threefry2x32")
+
+
+def precision_of(problem: Problem) -> AbstractContextManager[Any]:
+    """Return the scope in which a problem's state is computed: float64 for one that is not compiled."""
+    return nullcontext() if problem.jit else jax.enable_x64(True)
+
+
+def as_numpy(state: State) -> State:
+    """Return the state with NumPy arrays, which stay float64 outside `precision_of`."""
+    return replace(jax.tree.map(np.asarray, replace(state, key=None)), key=state.key)  # type: ignore[arg-type]
+
+
+def repaired_in_python(problem: Problem, state: State) -> State:
+    """Apply the repair of a problem that is not compiled to `state.offspring`."""
+    assert problem.repair is not None
+    layout, keys = problem.layout, generation.repair_keys(state)
+    pairs = zip(np.asarray(state.offspring), keys, strict=True)
+    x = np.stack([layout.encode(problem.repair(layout.decode(row), key)) for row, key in pairs])
+    x = np.where(
+        np.isnan(x), np.asarray(state.offspring), np.clip(x, layout.columns.low, layout.columns.high)
+    )
+    return replace(state, offspring=x)  # type: ignore[arg-type]
+
+
+def _call(compiled: Callable[..., State], problem: Problem, *arguments: Any) -> State:
+    with precision_of(problem):
+        state = compiled(problem.essentials(), *arguments)
+    return state if problem.jit or is_traced(state) else as_numpy(state)
+
+
+def _check_types(problem: Any, algorithm: Any) -> None:
+    if not isinstance(problem, Problem):
+        remedy = f"aad.problems.get({problem!r})" if isinstance(problem, str) else "aad.Problem(fn, space)"
+        raise InputError(f"problem must be a Problem, such as {remedy}; got {problem!r}.")
+    if not isinstance(algorithm, Algorithm):
+        name = algorithm.__name__ if isinstance(algorithm, type) else "AAD"
+        raise InputError(f"algorithm must be an instance, such as aad.{name}(); got {algorithm!r}.")
+
+
+def _check_state(problem: Problem, algorithm: Algorithm, state: State) -> None:
+    _check_types(problem, algorithm)
+    if not isinstance(state, State):
+        raise InputError(
+            f"state must come from aad.init, got a {type(state).__name__}. ask returns (x, state)."
+        )
+    n_obj = problem.n_obj or 2
+    size = algorithm.size(n_obj)
+    if (state.x.shape, state.f.shape) != ((size, problem.n_var), (size, problem.n_obj)):
+        raise InputError(
+            f"state has x of shape {state.x.shape} and f of shape {state.f.shape}, but this problem and algorithm "
+            f"have {size} members, {problem.n_var} variables and {problem.n_obj} objectives. "
+            "Pass those it was made with; for a batch of states use jax.vmap."
+        )
+
+
+def _require_compiled(problem: Problem, verb: str) -> None:
+    if not problem.jit:
+        raise InputError(f"{verb} needs a problem that JAX can compile. Use minimize, or ask and tell.")

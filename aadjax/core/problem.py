@@ -1,0 +1,321 @@
+"""What is to be optimised."""
+
+import copy
+import inspect
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from aadjax.core.checks import MAX_OBJECTIVES, is_traced, whole_number
+from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.evaluation import (
+    Evaluation,
+    constraint_array,
+    explain_untraceable,
+    objective_array,
+    split_output,
+)
+from aadjax.core.spaces import as_space
+
+__all__ = ["Evaluation", "Problem"]
+
+Function = Callable[..., Any]
+
+
+@jax.tree_util.register_pytree_node_class
+class Problem:
+    """Two or more objectives over a space. It is a pytree whose only leaves are those of `data`.
+
+    Parameters
+    ----------
+    fn
+        `fn(x)`, or `fn(x, data)`, returns the objectives of one solution as an array, a sequence or a
+        dict of named values, or `Evaluation(f, g)`. None if you evaluate through `ask` and `tell`.
+    space
+        A `Box`, `Integer`, `Choice` or `Permutation`, or a dict of them.
+    constraints
+        `constraints(x)` returns values that are ≤ 0 for a feasible solution. It gets `data` too if it
+        takes a second argument.
+    maximize
+        One flag for all objectives, a flag for each, or the names of those to maximise.
+    data
+        Handed to `fn`. Problems that differ only here share one compiled program.
+    n_obj
+        The number of objectives. Only `init` on a problem that is not compiled needs it stated.
+    jit
+        False for ordinary Python, which then gets float64 NumPy values.
+    vectorized
+        Whether `fn` and `constraints` take a whole batch, and return a row per solution.
+    repair
+        `repair(x, key)` returns the solution to evaluate in place of `x`.
+    reference_front, ref_point
+        Points of the true front (or a function that returns them), and the worst values of interest, in
+        your signs. Indicators use them; algorithms never do.
+    name, objective_names
+        For tables and plots.
+    version
+        What checkpoints and stores know `fn` by, in place of its source. Change it when `fn` changes.
+    rescale
+        Whether selection sees each objective divided by its range in the first population, so that units
+        do not matter. Benchmarks turn it off, as their scales are part of the test.
+
+    Examples
+    --------
+    >>> problem = aad.Problem(lambda x: {"cost": x[0], "gain": x.sum()}, aad.Box([0, 0], 1), maximize="gain")
+    >>> problem.n_obj, problem.objective_names, problem.signs.tolist()
+    (2, ('cost', 'gain'), [1.0, -1.0])
+    """
+
+    def __init__(
+        self,
+        fn: Function | None,
+        space: Any,
+        *,
+        constraints: Function | None = None,
+        maximize: bool | str | Sequence[bool] | Sequence[str] = False,
+        data: Any = None,
+        n_obj: int | None = None,
+        jit: bool = True,
+        vectorized: bool = False,
+        repair: Function | None = None,
+        reference_front: Any = None,
+        ref_point: Any = None,
+        name: str | None = None,
+        objective_names: Sequence[str] | None = None,
+        version: str | None = None,
+        rescale: bool = True,
+    ) -> None:
+        for argument, function in (("fn", fn), ("constraints", constraints), ("repair", repair)):
+            if function is not None and not callable(function):
+                raise InputError(f"{argument} must be a function of a solution, got {function!r}.")
+        self.fn, self.constraints, self.repair = fn, constraints, repair
+        self.space, self.layout, self.data = space, as_space(space), data
+        self.jit, self.vectorized, self.rescale = (
+            bool(jit) and fn is not None,
+            bool(vectorized),
+            bool(rescale),
+        )
+        self.name, self.version = name, version
+        self.maximize = _flags_or_names(maximize)
+        self.n_obj = None if n_obj is None else whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
+        self.ref_point = None if ref_point is None else tuple(_finite("ref_point", ref_point, 1).tolist())
+        stated = reference_front is not None and not callable(reference_front)
+        self._front = _finite("reference_front", reference_front, 2) if stated else reference_front
+        self._names = None if objective_names is None else tuple(map(str, objective_names))
+        self.layout.columns.check_precision(self.dtype, self.layout.names)
+        if self.jit:
+            self._settle(*self._probe())
+        elif self.n_obj or self._names:
+            self._settle(self.n_obj or len(self._names or ()), None)
+
+    @property
+    def n_var(self) -> int:
+        """The number of variables."""
+        return self.layout.n_var
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The float type of a run: JAX's default if the problem is compiled, and otherwise float64."""
+        return jax.dtypes.canonicalize_dtype(np.float64) if self.jit else np.dtype(np.float64)
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        """A name for each variable."""
+        return tuple(self.layout.names())
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        """A name for each objective: f1, f2, ... unless they were named."""
+        return self._names or tuple(f"f{i + 1}" for i in range(self.n_obj or 0))
+
+    @property
+    def signs(self) -> np.ndarray:
+        """-1 for each objective to maximise and 1 for the others."""
+        flags: Any = self.maximize
+        if isinstance(flags, tuple) and isinstance(flags[0], str):
+            for wanted in set(flags) - set(self.objective_names):
+                raise unknown_name("objective to maximize", wanted, self.objective_names)
+            flags = [name in flags for name in self.objective_names]
+        return np.where(flags, -1.0, 1.0) * np.ones(self.n_obj or 1)
+
+    @property
+    def has_reference_front(self) -> bool:
+        """Whether `reference_front` has one to return."""
+        return self._front is not None
+
+    def reference_front(self) -> np.ndarray:
+        """Return points of the true front, one per row, in the user's signs."""
+        if self._front is None:
+            raise InputError(f"{self.name or 'This problem'} has no reference front. Pass reference_front=.")
+        return np.array(self._front() if callable(self._front) else self._front, float)
+
+    def evaluate(self, xs: Any) -> Evaluation:
+        """Return the objectives and constraints of a batch, a row per solution; `g` is None without any."""
+        if self.fn is None:
+            raise InputError("This problem has no function. Evaluate it yourself, between ask and tell.")
+        matrix = self.layout.encode(xs, jnp if self.jit else np)
+        if matrix.ndim != 2:
+            raise InputError("evaluate takes a batch of solutions, got one. Add a leading axis.")
+        return self.evaluate_matrix(matrix)
+
+    def evaluate_matrix(self, x: Any) -> Evaluation:
+        """Evaluate solutions in the engine's form, the rows of a matrix like `state.x`."""
+        if self.vectorized:
+            return self.read(*self.call(self.layout.decode(x)), len(x))
+        if self.jit:
+            return jax.vmap(lambda row: self.read(*self.call(self.layout.decode(row))))(x)
+        found = [self.read(*self.call(self.layout.decode(row))) for row in x]
+        return jax.tree.map(lambda *rows: np.stack(rows), *found)
+
+    def call(self, x: Any) -> tuple[Any, Any]:
+        """Return whatever `fn` and `constraints` return for `x`."""
+        assert self.fn is not None
+        data = () if self.data is None else (self.data,)
+        output = self.fn(x, *data)
+        if self.constraints is None:
+            return output, None
+        return output, self.constraints(x, *(data if data and _takes_two(self.constraints) else ()))
+
+    def read(self, output: Any, more_g: Any = None, n: int | None = None) -> Evaluation:
+        """Turn the outputs of `call` for one solution, or for `n`, into checked arrays."""
+        (f, g), xp = split_output(output), jnp if self.jit else np
+        return Evaluation(
+            objective_array(f, self._names, self.n_obj, n, xp), constraint_array((g, more_g), n, xp)
+        )
+
+    def with_objectives(self, n_obj: int, names: Sequence[str] | None = None) -> "Problem":
+        """Return the problem with the number and names of objectives that its first evaluation showed."""
+        problem = copy.copy(self)
+        problem._settle(n_obj, names)
+        return problem
+
+    def essentials(self) -> "Problem":
+        """Return only what compiled code needs, so that problems that differ otherwise share a program."""
+        problem = copy.copy(self)
+        problem.name = problem.version = problem.ref_point = problem._front = None
+        if not self.jit:
+            problem.fn = problem.constraints = problem.repair = problem.data = None
+        return problem
+
+    def _settle(self, n_obj: int, names: Sequence[str] | None) -> None:
+        self.n_obj = whole_number("The number of objectives", n_obj, 2, MAX_OBJECTIVES)
+        self._names = self._names or (None if names is None else tuple(map(str, names)))
+        flags = isinstance(self.maximize, tuple) and not isinstance(self.maximize[0], str)
+        per_objective: dict[str, Any] = {
+            "objective_names": self._names,
+            "maximize": self.maximize if flags else None,
+            "ref_point": self.ref_point,
+            "Each row of reference_front": self._front[0] if isinstance(self._front, np.ndarray) else None,
+        }
+        for argument, values in per_objective.items():
+            if values is not None and len(values) != n_obj:
+                raise InputError(f"{argument} has {len(values)} entries, but there are {n_obj} objectives.")
+        if len(set(self.objective_names)) < n_obj:
+            raise InputError(f"objective_names must all differ, got {list(self.objective_names)}.")
+        if self.jit or self._names:
+            _ = self.signs
+
+    def _probe(self) -> tuple[int, Sequence[str] | None]:
+        """Find the number and names of the objectives without evaluating anything."""
+        n, names = 7 if self.vectorized else None, []
+
+        def objectives(x: jax.Array) -> jax.Array:
+            output, more_g = self.call(self.layout.decode(x))
+            if isinstance(f := split_output(output).f, Mapping):
+                names.extend(f)
+            return self.read(output, more_g, n).f
+
+        try:
+            x = jax.ShapeDtypeStruct((self.n_var,) if n is None else (n, self.n_var), self.dtype)
+            return jax.eval_shape(objectives, x).shape[-1], names or None
+        except InputError:
+            raise
+        except Exception as error:
+            if explanation := explain_untraceable(error):
+                raise explanation from error
+            error.add_note(
+                "JAX was tracing the function. If it is ordinary Python, pass jit=False to Problem."
+            )
+            raise
+
+    def tree_flatten(self) -> tuple[tuple[Any], "_Fixed"]:
+        return (self.data,), _Fixed({name: value for name, value in vars(self).items() if name != "data"})
+
+    @classmethod
+    def tree_unflatten(cls, fixed: "_Fixed", children: tuple[Any]) -> "Problem":
+        problem = object.__new__(cls)
+        vars(problem).update(fixed.attributes, data=children[0])
+        return problem
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        (ours, our_tree), (theirs, their_tree) = jax.tree.flatten(self), jax.tree.flatten(other)
+        pairs = zip(ours, theirs, strict=False)
+        return our_tree == their_tree and all(  # type: ignore[operator]
+            a is b or (not is_traced(a, b) and np.array_equal(a, b)) for a, b in pairs
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.layout)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name or 'without a name'}: {self.n_obj or '?'} objectives, {self.n_var} variables>"
+
+
+class _Fixed:
+    """A problem's static attributes, compared by value where they are hashable and else by identity."""
+
+    def __init__(self, attributes: dict[str, Any]) -> None:
+        self.attributes = attributes
+        self.key = tuple(_comparable(value) for name, value in sorted(attributes.items()) if name != "space")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Fixed) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+
+def _comparable(value: Any) -> Hashable:
+    try:
+        hash(value)
+    except TypeError:
+        return id(value)
+    return value
+
+
+def _takes_two(function: Function) -> bool:
+    try:
+        inspect.signature(function).bind(None)
+    except (TypeError, ValueError):
+        return True
+    return False
+
+
+def _flags_or_names(maximize: Any) -> bool | tuple[Any, ...]:
+    if isinstance(maximize, bool | np.bool_):
+        return bool(maximize)
+    listed = isinstance(maximize, list | tuple | set | np.ndarray)
+    items = np.asarray(sorted(maximize) if isinstance(maximize, set) else maximize, object).ravel().tolist()
+    if all(isinstance(item, str) for item in items) or (
+        listed and all(isinstance(i, bool | np.bool_) for i in items)
+    ):
+        return tuple(items) or False
+    raise InputError(
+        f"maximize must be True, False, a flag per objective, or objectives' names; got {maximize!r}."
+    )
+
+
+def _finite(argument: str, values: Any, ndim: int) -> np.ndarray:
+    wanted = "a number per objective" if ndim == 1 else "a row of objectives per point"
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} must be {wanted}, got {values!r}.") from None
+    if array.ndim != ndim or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{argument} must be {wanted}, all finite; got shape {array.shape}.")
+    return array

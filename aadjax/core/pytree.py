@@ -1,0 +1,43 @@
+"""Frozen dataclasses that are pytrees and still check their arguments."""
+
+import dataclasses
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+
+__all__ = ["pytree", "static"]
+
+T = TypeVar("T")
+
+
+def static(*, default: Any = dataclasses.MISSING) -> Any:
+    """Declare a field that shapes the program, such as a size or a switch. Other fields are leaves."""
+    return dataclasses.field(default=default, metadata={"static": True})
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(static, dataclasses.field))
+def pytree(cls: type[T]) -> type[T]:
+    """Make a class a frozen, keyword-only dataclass and a pytree.
+
+    Unlike `jax.tree_util.register_dataclass`, rebuilding skips `__post_init__`, whose checks are for
+    what a person wrote and not for JAX's placeholders.
+    """
+    cls = dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+    fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+    fixed = [field.name for field in fields if field.metadata.get("static")]
+    leaves = [field.name for field in fields if field.name not in fixed]
+
+    def flatten(value: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        return [getattr(value, name) for name in leaves], tuple(getattr(value, name) for name in fixed)
+
+    def flatten_with_keys(value: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        children, constants = flatten(value)
+        return list(zip(map(jax.tree_util.GetAttrKey, leaves), children, strict=True)), constants
+
+    def unflatten(constants: tuple[Any, ...], children: Any) -> Any:
+        value = object.__new__(cls)
+        vars(value).update(zip(fixed + leaves, (*constants, *children), strict=True))
+        return value
+
+    jax.tree_util.register_pytree_with_keys(cls, flatten_with_keys, unflatten, flatten)
+    return cls

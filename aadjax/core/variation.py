@@ -1,0 +1,117 @@
+"""How children are made from parents."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from aadjax.core.checks import check_number, whole_number
+from aadjax.core.columns import Columns
+from aadjax.core.population import Population, Progress
+from aadjax.core.problem import Problem
+from aadjax.core.pytree import pytree, static
+from aadjax.operators import draws
+from aadjax.operators.numerics import repeat_while, rows
+from aadjax.operators.variation import repeated_rows
+
+__all__ = ["Genetic", "Variation"]
+
+_MAX_RETRIES = 100
+
+
+class Variation(ABC):
+    """The protocol of a variation. Subclasses are pytrees."""
+
+    def cost(self, size: int) -> int:
+        """Return the evaluations charged for each generation after the first."""
+        return size
+
+    def init_memory(self, problem: Problem, population: Population) -> Any:
+        """Return what the variation carries between generations, or refuse a problem it cannot serve."""
+        return None
+
+    @abstractmethod
+    def vary(
+        self,
+        key: PRNGKeyArray,
+        problem: Problem,
+        population: Population,
+        parents: Int[Array, " p"],
+        memory: Any,
+        progress: Progress,
+    ) -> tuple[Float[Array, "n d"], Any]:
+        """Return as many children as the population has slots, and the next memory.
+
+        `parents` is the mating pool, of even length. In generation 0 both results are discarded.
+        """
+
+
+@pytree
+class Genetic(Variation):
+    """Crossover, then mutation, each in the form that suits the variable.
+
+    Reals and integers get simulated binary crossover and polynomial mutation, choices get uniform
+    crossover and a random reset, and permutations get order crossover and one insertion.
+
+    Parameters
+    ----------
+    eta_c, eta_m
+        The distribution indices of crossover and mutation. A larger one keeps children nearer their parents.
+    crossover_rate
+        The probability that a pair is crossed.
+    mutation_rate
+        The probability that a variable mutates. None gives one over the number of free variables.
+    retries
+        In a space without real variables, how often a child that repeats a member or a sibling is mutated again.
+    """
+
+    eta_c: Any = 20.0
+    eta_m: Any = 20.0
+    crossover_rate: Any = 1.0
+    mutation_rate: Any = None
+    retries: int = static(default=8)
+
+    def __post_init__(self) -> None:
+        check_number(self, "eta_c")
+        check_number(self, "eta_m")
+        check_number(self, "crossover_rate", 0, 1)
+        if self.mutation_rate is not None:
+            check_number(self, "mutation_rate", 0, 1)
+        object.__setattr__(self, "retries", whole_number("retries", self.retries, 0, _MAX_RETRIES))
+
+    def vary(
+        self,
+        key: PRNGKeyArray,
+        problem: Problem,
+        population: Population,
+        parents: Int[Array, " p"],
+        memory: Any,
+        progress: Progress,
+    ) -> tuple[Float[Array, "n d"], Any]:
+        columns = problem.layout.columns
+        cross_key, mutate_key, retry_key = draws.split(key, 3)
+        a, b = (rows(population.x, half) for half in jnp.split(parents, 2))
+        children = columns.cross(cross_key, a, b, self.eta_c, self.crossover_rate)[: len(population)]
+        # A lone discrete variable that always mutated could never be inherited.
+        usual_rate = 1 / max(columns.n_free, 2 if columns.discrete else 1)
+        rate = usual_rate if self.mutation_rate is None else self.mutation_rate
+        children = columns.mutate(mutate_key, children, self.eta_m, rate)
+        return without_repeats(retry_key, columns, children, population.x, self.retries), memory
+
+
+def without_repeats(key: PRNGKeyArray, columns: Columns, x: Array, known: Array, retries: int) -> Array:
+    """In a discrete space, mutate the rows that repeat another, further each time, at most `retries` times."""
+    if not (retries and columns.discrete):
+        return x
+
+    def retry(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        attempt, x, _ = carry
+        repeated = repeated_rows(x, known) & (attempt < retries)
+        reach = (attempt + 1).astype(x.dtype)
+        rate = jnp.minimum(reach / max(columns.n_free, 1), 0.75)
+        moved = columns.mutate(draws.fold_in(key, attempt), x, 8 / reach, rate)
+        return attempt + 1, jnp.where(repeated[:, None], moved, x), repeated.any()
+
+    return repeat_while(lambda carry: carry[2], retry, (np.int32(0), x, np.True_), per_turn=3)[1]  # type: ignore[arg-type]

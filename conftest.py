@@ -1,0 +1,21 @@
+"""Settings shared by the tests, the docstring examples and the code in the docs."""
+
+import os
+
+# Tests spend their time compiling, not running.
+os.environ.setdefault(
+    "XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true"
+)
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import aadjax as aad
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _names_in_docstrings(doctest_namespace):
+    doctest_namespace.update(aad=aad, jax=jax, jnp=jnp, np=np)
