@@ -1,12 +1,14 @@
 """Members and reference lines: which line is a member's, and how far it is along and from it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from aadjax.operators.numerics import as_bits, columns, least, ordered, rows, stored, total
+from aadjax.operators.numerics import as_bits, columns, least, ordered, padded_length, rows, stored, total
 
 __all__ = [
     "Association",
@@ -47,22 +49,35 @@ def squared_distances(a: Float[Array, "n m"], b: Float[Array, "k m"]) -> Float[A
     return total((x[:, None] - y) ** 2 for x, y in zip(columns(a), columns(b), strict=True))
 
 
-def _cheapest(cost: Int[Array, "n k"], allowed: Bool[Array, " k"] | None) -> Int[Array, " n"]:
-    """Return each row's argmin in one pass, by writing the column into the low bits of the cost.
+def _cheapest(
+    cost: Callable[[list[Array], list[Array]], Array],
+    y: Array,
+    lines: Array,
+    allowed: Bool[Array, " k"] | None,
+) -> Int[Array, " n"]:
+    """Return each member's line of least integer `cost`, which gets the columns of `y` and of `lines`.
 
-    Costs that agree in the other bits (to 1 part in 16 000 for 512 columns in float32) count as equal,
-    and the first column wins.
+    It takes one pass, by writing the line into the low bits of the cost. Costs that agree in the other
+    bits (to 1 part in 16 000 for 512 lines in float32) count as equal, and the first line wins.
     """
-    low_bits = (1 << (cost.shape[1] - 1).bit_length()) - 1
-    tagged = (cost & ~low_bits) | jnp.arange(cost.shape[1], dtype=cost.dtype)
-    return jnp.minimum(least(tagged, allowed) & low_bits, cost.shape[1] - 1).astype(np.int32)
+    # The padding repeats the last line, and so never wins.
+    index = np.minimum(np.arange(padded_length(len(lines))), len(lines) - 1)
+    costs = cost([column[:, None] for column in columns(y)], columns(rows(lines, index)))
+    low_bits = (1 << (len(index) - 1).bit_length()) - 1
+    tagged = (costs & ~low_bits) | lax.broadcasted_iota(costs.dtype, costs.shape, 1)
+    found = least(tagged, None if allowed is None else stored(rows(allowed, index)))
+    return jnp.minimum(found & low_bits, len(lines) - 1).astype(np.int32)
 
 
 def nearest_by_angle(
     units: Float[Array, "n m"], lines: Float[Array, "k m"], allowed: Bool[Array, " k"] | None = None
 ) -> Int[Array, " n"]:
     """Return the nearest of `lines` to each of `units`, exact even for lines very close together."""
-    return _cheapest(as_bits(squared_distances(units, lines)), allowed)
+
+    def chord(a: list[Array], b: list[Array]) -> Array:
+        return as_bits(total((u - w) ** 2 for u, w in zip(a, b, strict=True)))
+
+    return _cheapest(chord, units, lines, allowed)
 
 
 def _measure(y: Array, lines: Array, line: Array) -> Association:
@@ -82,21 +97,27 @@ def associate(
     >>> [part.tolist() for part in aad.operators.associate(jnp.array([[0.5, 2.0]]), lines)]
     [[1], [2.0], [0.5]]
     """
-    y = _bounded(y)
-    cosine = total(u[:, None] * w for u, w in zip(columns(unit_vectors(y)), columns(lines), strict=True))
-    # 1 - cos is small for the lines that matter, so the bits given up to the index are worth little.
-    return _measure(y, lines, _cheapest(as_bits(jnp.abs(1 - jnp.abs(cosine))), allowed))
+
+    def versine(a: list[Array], b: list[Array]) -> Array:
+        # 1 - cos is small for the lines that matter, so the bits given up to the index are worth little.
+        return as_bits(jnp.abs(1 - jnp.abs(total(u * w for u, w in zip(a, b, strict=True)))))
+
+    y = stored(_bounded(y))
+    return _measure(y, lines, _cheapest(versine, unit_vectors(y), lines, allowed))
 
 
 def associate_by_aggregation(
     y: Float[Array, "n m"], lines: Float[Array, "k m"], theta: Float[Array, " k"]
 ) -> Association:
     """Give each normalised member the line with the least d1 + θ·d2."""
+
+    def aggregation(a: list[Array], b: list[Array]) -> Array:
+        pairs = list(zip(a, b[:-1], strict=True))
+        along = total(u * w for u, w in pairs)
+        return ordered(along + b[-1] * jnp.sqrt(total((u - along * w) ** 2 for u, w in pairs)))
+
     y = _bounded(y)
-    pairs = [(u[:, None], w) for u, w in zip(columns(y), columns(lines), strict=True)]
-    along = total(u * w for u, w in pairs)
-    away = jnp.sqrt(total((u - along * w) ** 2 for u, w in pairs))
-    return _measure(y, lines, _cheapest(ordered(along + theta * away), None))
+    return _measure(y, lines, _cheapest(aggregation, y, jnp.column_stack([lines, theta]), None))
 
 
 def adaptive_penalty(

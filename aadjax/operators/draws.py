@@ -38,9 +38,9 @@ def _as_key(words: Array) -> PRNGKeyArray:
     return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
-def bits(key: PRNGKeyArray, shape: tuple[int, ...]) -> UInt32[Array, "..."]:
-    """Draw 32 random bits for each entry."""
-    return _hash(key, lax.iota(_u32, prod(shape)).reshape(shape))
+def bits(key: PRNGKeyArray, shape: tuple[int, ...], *, skip: int = 0) -> UInt32[Array, "..."]:
+    """Draw 32 random bits for each entry, after passing over the key's first `skip` draws."""
+    return _hash(key, lax.iota(_u32, prod(shape)).reshape(shape) + _u32(skip))
 
 
 def fold_in(key: PRNGKeyArray, number: Array | int) -> PRNGKeyArray:
@@ -58,9 +58,11 @@ def to_unit(words: UInt32[Array, "..."], dtype: Any) -> Float[Array, "..."]:
     return ((words >> 9).astype(np.int32).astype(dtype) + 0.5) * 2.0**-23
 
 
-def uniform(key: PRNGKeyArray, shape: tuple[int, ...], dtype: Any = np.float32) -> Float[Array, "..."]:
+def uniform(
+    key: PRNGKeyArray, shape: tuple[int, ...], dtype: Any = np.float32, *, skip: int = 0
+) -> Float[Array, "..."]:
     """Draw numbers strictly between 0 and 1, the same ones in every precision."""
-    return to_unit(bits(key, shape), dtype)
+    return to_unit(bits(key, shape, skip=skip), dtype)
 
 
 def below(key: PRNGKeyArray, shape: tuple[int, ...], limit: Array | int) -> Int[Array, "..."]:

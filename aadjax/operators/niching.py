@@ -14,6 +14,7 @@ from aadjax.operators.numerics import (
     indices,
     least,
     ordered,
+    padded,
     reduce_last,
     repeat_while,
     rows,
@@ -46,11 +47,13 @@ def places(values: Array, group: Int[Array, " n"] | None = None) -> Int[Array, "
     >>> aad.operators.places(jnp.array([5.0, 1.0, 1.0, 0.0]), jnp.array([0, 0, 0, 1])).tolist()
     [2, 0, 1, 0]
     """
-    before = _before(stored(ordered(values)))
-    if group is None:
-        return count(before)
-    group = stored(group)
-    return count(before & (group == group[:, None]))
+    keys, n = ordered(values), values.shape[-1]
+    keys = stored(padded(keys, np.iinfo(keys.dtype).max))
+    before = _before(keys)
+    if group is not None:
+        group = stored(padded(group))
+        before &= group == group[:, None]
+    return stored(count(before))[..., :n]
 
 
 def best(values: Array, among: Bool[Array, " n"], how_many: Array | int) -> Bool[Array, " n"]:
@@ -61,7 +64,7 @@ def best(values: Array, among: Bool[Array, " n"], how_many: Array | int) -> Bool
 
 def niche_counts(line: Int[Array, " n"], n_lines: int, *masks: Bool[Array, " n"]) -> list[Int[Array, " k"]]:
     """Count the members of each mask on each line. A scatter-add would collide on a GPU."""
-    tags = stored([jnp.where(mask, line, -1) for mask in masks])
+    tags = stored([padded(jnp.where(mask, line, -1), -1) for mask in masks])
     return counts(*(tag == indices(n_lines)[:, None] for tag in tags))
 
 

@@ -19,6 +19,8 @@ Carry = TypeVar("Carry")
 
 TINY_RANGE = 1e-12
 
+_VECTOR = 32
+
 
 def nonzero_range(span: Array) -> Array:
     """Replace a range too small to divide by with 1."""
@@ -33,6 +35,17 @@ def power(base: Array, exponent: Array | float) -> Array:
 def stored(values: Carry) -> Carry:
     """Compute `values` once, where XLA would otherwise recompute them for every pair that reads them."""
     return lax.optimization_barrier(values)
+
+
+def padded_length(n: int) -> int:
+    """Return the length of `n` entries after `padded`."""
+    return n + -n % _VECTOR
+
+
+def padded(values: Array, fill: Any = 0) -> Array:
+    """Lengthen the last axis to whole vectors. A kernel's leftover entries cost as much as all the others."""
+    extra = padded_length(values.shape[-1]) - values.shape[-1]
+    return lax.pad(values, np.array(fill, values.dtype), [(0, 0, 0)] * (values.ndim - 1) + [(0, extra, 0)])
 
 
 def columns(matrix: Float[Array, "n m"]) -> list[Float[Array, " n"]]:
@@ -67,8 +80,8 @@ def from_ordered(keys: Int[Array, "..."]) -> Float[Array, "..."]:
 def reduce_last(*terms: tuple[Array, Callable[[Array, Array], Array], Any]) -> list[Array]:
     """Reduce several (array, operation, identity) terms of one shape along the last axis, in one pass."""
     # XLA's CPU backend stores the whole input of a long reduction, unless the reduction has two outputs.
-    padded = terms if len(terms) > 1 else terms * 2
-    arrays, operations, identities = zip(*padded, strict=True)
+    doubled = terms if len(terms) > 1 else terms * 2
+    arrays, operations, identities = zip(*doubled, strict=True)
     results = lax.reduce(
         arrays,
         tuple(np.array(value, array.dtype) for value, array in zip(identities, arrays, strict=True)),
@@ -96,9 +109,10 @@ def least(keys: Int[Array, "... n"], mask: Bool[Array, "... n"] | None = None) -
 
 def first_least(values: Array, mask: Bool[Array, "... n"]) -> Int[Array, "..."]:
     """Return the index of the first least value under the mask, along the last axis; 0 if there is none."""
-    keys = stored(ordered(values))
-    winners = mask & (keys == least(keys, mask)[..., None])
-    return least(indices(keys.shape[-1]), winners) % np.int32(np.iinfo(np.int32).max)
+    keys = ordered(values)
+    top = np.iinfo(keys.dtype).max
+    keys = stored(jnp.where(mask, jnp.minimum(keys, top - 1), top))
+    return least(indices(keys.shape[-1]), keys == least(keys)[..., None])
 
 
 def extent(f: Float[Array, "n m"], mask: Bool[Array, " n"]) -> tuple[Float[Array, " m"], Float[Array, " m"]]:
@@ -116,7 +130,7 @@ def indices(n: int) -> Int[Array, " n"]:
 
 def rows(matrix: Array, index: Int[Array, "..."]) -> Array:
     """Return `matrix[index]` for indices known to be in range, without the code that checks them."""
-    return matrix.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jnp.asarray(matrix).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def repeat_while(

@@ -47,15 +47,16 @@ def sbx(
     rate: Number = 1.0,
 ) -> Float[Array, "2*n d"]:
     """Simulated binary crossover (Deb and Agrawal, 1995) in PlatEMO's form: spread first, clip afterwards."""
-    spread_key, pair_key = draws.split(key)
-    words = draws.bits(spread_key, (a.size,))
+    words = draws.bits(key, (a.size,))
     u = draws.to_unit(words, a.dtype)
     beta = power(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
-    beta = jnp.where(words & 2 == 0, jnp.where(words & 1 == 0, beta, -beta), 1)
-    beta = jnp.where(_crossing(pair_key, len(a), rate), stored(beta).reshape(a.shape), 1)
+    coins = words & 3
+    beta = stored(jnp.where(coins == 0, beta, jnp.where(coins == 1, -beta, 1))).reshape(a.shape)
+    beta = jnp.where(draws.uniform(key, (len(a), 1), skip=a.size) < rate, beta, 1)
     # Written as a move from each parent, so that β = 1 and equal parents give exact copies.
+    a, b = stored((a, b))
     move = (beta - 1) * (a / 2 - b / 2)
-    return jnp.clip(jnp.concatenate([a + move, b - move]), lower, upper)
+    return stored(jnp.concatenate([jnp.clip(a + move, lower, upper), jnp.clip(b - move, lower, upper)]))
 
 
 def polynomial_mutation(
@@ -63,15 +64,17 @@ def polynomial_mutation(
 ) -> Float[Array, "n d"]:
     """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate`."""
     # Flat arrays vectorise whatever the number of variables.
-    flat, low, high = stored([jnp.broadcast_to(part, x.shape).ravel() for part in (x, lower, upper)])
-    where_key, size_key = draws.split(key)
-    u = draws.uniform(size_key, flat.shape, x.dtype)
+    flat, low, high = (
+        stored(jnp.broadcast_to(part, x.shape)).ravel() if np.ndim(part) else part
+        for part in (x, lower, upper)
+    )
+    u, chosen = draws.uniform(key, flat.shape, x.dtype), draws.uniform(key, flat.shape, skip=x.size) < rate
     width, down = high - low, u <= 0.5
     room = jnp.where(down, flat - low, high - flat) / jnp.where(width > 0, width, 1)
     tail = 2 * jnp.minimum(u, 1 - u)
     step = 1 - power(tail + (1 - tail) * power(jnp.maximum(1 - room, 0), eta + 1), 1 / (eta + 1))
     moved = jnp.clip(flat + jnp.where(down, -step, step) * width, low, high)
-    return stored(jnp.where(draws.uniform(where_key, flat.shape) < rate, moved, flat)).reshape(x.shape)
+    return stored(jnp.where(chosen, moved, flat)).reshape(x.shape)
 
 
 def uniform_crossover(key: PRNGKeyArray, a: Array, b: Array, rate: Number = 1.0) -> Array:
