@@ -61,3 +61,30 @@ def check_switch(owner: Any, name: str, options: Sequence[Any] = (True, False)) 
     value = getattr(owner, name)
     if not isinstance(value, str | bool | np.bool_) or value not in options:
         raise unknown_name(name, value, options)
+
+
+def flags_or_names(maximize: Any) -> bool | tuple[Any, ...]:
+    """Return `maximize` as one flag, or as a tuple of flags or of names."""
+    if isinstance(maximize, bool | np.bool_):
+        return bool(maximize)
+    listed = isinstance(maximize, list | tuple | set | np.ndarray)
+    items = np.asarray(sorted(maximize) if isinstance(maximize, set) else maximize, object).ravel().tolist()
+    if all(isinstance(item, str) for item in items) or (
+        listed and all(isinstance(i, bool | np.bool_) for i in items)
+    ):
+        return tuple(items) or False
+    raise InputError(
+        f"maximize must be True, False, a flag per objective, or objectives' names; got {maximize!r}."
+    )
+
+
+def finite_points(argument: str, values: Any, ndim: int) -> np.ndarray:
+    """Return one point of objective space (`ndim` 1) or several (2) as a finite array."""
+    wanted = "a number per objective" if ndim == 1 else "a row of objectives per point"
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} must be {wanted}, got {values!r}.") from None
+    if array.ndim != ndim or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{argument} must be {wanted}, all finite; got shape {array.shape}.")
+    return array

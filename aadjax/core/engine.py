@@ -23,6 +23,7 @@ _start = jax.jit(generation.start)
 _propose = jax.jit(generation.propose)
 _absorb = jax.jit(generation.absorb)
 _one_generation = jax.jit(generation.one_generation)
+_repair_keys = jax.jit(generation.repair_keys)
 _advance = jax.jit(generation.advance)
 
 
@@ -58,7 +59,7 @@ def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Any, Stat
 
     Asking again before telling gives the same solutions.
     """
-    _check_state(problem, algorithm, state)
+    check_state(problem, algorithm, state)
     asked = _call(_propose, problem, algorithm, state)
     if not problem.jit and problem.repair is not None and not state.asked:
         asked = repaired_in_python(problem, asked)
@@ -70,12 +71,12 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: Any, g: Any = 
 
     Both have a row per solution, or are dicts of columns. Give NaN for an evaluation that failed.
     """
-    _check_state(problem, algorithm, state)
+    check_state(problem, algorithm, state)
     if not is_traced(state) and not state.asked:
         raise InputError(
             "tell needs the state that ask returned: x, state = aad.ask(problem, algorithm, state)."
         )
-    f, g = problem.read(f, g, len(state.x))
+    f, g = problem.read(f, g, len(state.x), traced=is_traced(state))
     if (
         g is None
         and not is_traced(state)
@@ -87,8 +88,9 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: Any, g: Any = 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
     """Make one generation: ask, evaluate, tell. The first evaluates the first population."""
-    _check_state(problem, algorithm, state)
+    check_types(problem, algorithm)
     _require_compiled(problem, "step")
+    check_state(problem, algorithm, state)
     return _one_generation(problem.essentials(), algorithm, state)
 
 
@@ -96,7 +98,7 @@ def run(
     problem: Problem, algorithm: Algorithm, key: PRNGKeyArray | int, *, max_evals: Any, initial: Any = None
 ) -> State:
     """Return the final state of a whole run: `init`, then every step in one compiled loop."""
-    _check_types(problem, algorithm)
+    check_types(problem, algorithm)
     _require_compiled(problem, "run")
     state = init(problem, algorithm, key, max_evals=max_evals, initial=initial)
     # From the argument, not the state, so that under vmap the loop's length is not batched.
@@ -106,10 +108,8 @@ def run(
 
 def check_run(problem: Problem, algorithm: Algorithm, max_evals: Any) -> int:
     """Refuse a run that cannot be made, before anything is allocated. Return the population's size."""
-    _check_types(problem, algorithm)
-    if problem.n_obj is None:
-        raise InputError("State n_obj in Problem(...): without compiling fn, it cannot be known beforehand.")
-    size = algorithm.size(problem.n_obj)
+    check_types(problem, algorithm)
+    size = _size(problem, algorithm)
     if not is_traced(max_evals) and whole_number("max_evals", max_evals, 1, MAX_EVALS) < size:
         raise InputError(
             f"max_evals={max_evals} does not pay for one population of {size}. Raise it or lower pop_size."
@@ -155,9 +155,10 @@ def as_numpy(state: State) -> State:
 def repaired_in_python(problem: Problem, state: State) -> State:
     """Apply the repair of a problem that is not compiled to `state.offspring`."""
     assert problem.repair is not None
-    layout, keys = problem.layout, generation.repair_keys(state)
-    pairs = zip(np.asarray(state.offspring), keys, strict=True)
-    x = np.stack([layout.encode(problem.repair(layout.decode(row), key)) for row, key in pairs])
+    with precision_of(problem):
+        layout, keys = problem.layout, _repair_keys(state)
+    pairs = zip(layout.unstack(np.asarray(state.offspring)), keys, strict=True)
+    x = np.stack([layout.encode(problem.repair(solution, key)) for solution, key in pairs])
     x = np.where(
         np.isnan(x), np.asarray(state.offspring), np.clip(x, layout.columns.low, layout.columns.high)
     )
@@ -170,7 +171,8 @@ def _call(compiled: Callable[..., State], problem: Problem, *arguments: Any) -> 
     return state if problem.jit or is_traced(state) else as_numpy(state)
 
 
-def _check_types(problem: Any, algorithm: Any) -> None:
+def check_types(problem: Any, algorithm: Any) -> None:
+    """Refuse anything but a problem and an algorithm, in that order."""
     if not isinstance(problem, Problem):
         remedy = f"aad.problems.get({problem!r})" if isinstance(problem, str) else "aad.Problem(fn, space)"
         raise InputError(f"problem must be a Problem, such as {remedy}; got {problem!r}.")
@@ -179,20 +181,31 @@ def _check_types(problem: Any, algorithm: Any) -> None:
         raise InputError(f"algorithm must be an instance, such as aad.{name}(); got {algorithm!r}.")
 
 
-def _check_state(problem: Problem, algorithm: Algorithm, state: State) -> None:
-    _check_types(problem, algorithm)
+def check_state(problem: Problem, algorithm: Algorithm, state: State) -> None:
+    """Refuse a state that was not made for this problem and algorithm."""
+    check_types(problem, algorithm)
     if not isinstance(state, State):
         raise InputError(
             f"state must come from aad.init, got a {type(state).__name__}. ask returns (x, state)."
         )
-    n_obj = problem.n_obj or 2
-    size = algorithm.size(n_obj)
+    size = _size(problem, algorithm)
     if (state.x.shape, state.f.shape) != ((size, problem.n_var), (size, problem.n_obj)):
         raise InputError(
-            f"state has x of shape {state.x.shape} and f of shape {state.f.shape}, but this problem and algorithm "
-            f"have {size} members, {problem.n_var} variables and {problem.n_obj} objectives. "
+            f"state has x of shape {state.x.shape} and f of shape {state.f.shape}, but this problem and "
+            f"algorithm have {size} members, {problem.n_var} variables and {problem.n_obj} objectives. "
             "Pass those it was made with; for a batch of states use jax.vmap."
         )
+    if state.x.dtype != problem.dtype:
+        raise InputError(
+            f"state is in {state.x.dtype}, but this problem runs in {problem.dtype}. Keep JAX's x64 mode as "
+            "it was for init. Under jit, a problem that is not compiled needs it on."
+        )
+
+
+def _size(problem: Problem, algorithm: Algorithm) -> int:
+    if problem.n_obj is None:
+        raise InputError("State n_obj in Problem(...): without compiling fn, it cannot be known beforehand.")
+    return algorithm.size(problem.n_obj)
 
 
 def _require_compiled(problem: Problem, verb: str) -> None:

@@ -1,6 +1,9 @@
 """Reading what a user's function returns."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +21,38 @@ class Evaluation(NamedTuple):
     g: Any = None
 
 
+def call_functions(
+    fn: Callable[..., Any], constraints: Callable[..., Any] | None, data: Any, x: Any
+) -> tuple[Any, Any]:
+    """Return whatever `fn` and `constraints` return for `x`."""
+    output = fn(x) if data is None else fn(x, data)
+    if constraints is None:
+        return output, None
+    more_g = constraints(x, data) if data is not None and _takes_two(constraints) else constraints(x)
+    if more_g is None:
+        raise InputError("The constraints are None. Does the function end with `return`?")
+    return output, more_g
+
+
+def _takes_two(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind(None, None)
+    except TypeError:
+        return False
+    except ValueError:  # it has no signature to read
+        pass
+    return True
+
+
+def names_in(f: Any) -> tuple[str, ...] | None:
+    """Return the names in a dict, a named tuple, or a pandas object that is labelled with text."""
+    if isinstance(f, tuple):
+        return getattr(f, "_fields", None)
+    if hasattr(f, "keys") and (isinstance(f, Mapping) or all(isinstance(key, str) for key in f.keys())):  # noqa: SIM118
+        return tuple(map(str, f.keys()))
+    return None
+
+
 def split_output(output: Any) -> Evaluation:
     """Return a function's output as an `Evaluation`, whether or not it has constraints."""
     return output if isinstance(output, Evaluation) else Evaluation(output)
@@ -25,11 +60,11 @@ def split_output(output: Any) -> Evaluation:
 
 def objective_array(f: Any, names: Sequence[str] | None, n_obj: int | None, n: int | None, xp: Any) -> Any:
     """Return the objectives of one solution as shape (M,), or of `n` solutions as (n, M)."""
-    if isinstance(f, Mapping) and names is not None and set(map(str, f)) == set(names):
-        by_name = {str(name): value for name, value in f.items()}
-        f = {name: by_name[name] for name in names}
-    elif isinstance(f, Mapping) and names is not None and len(f) != len(names):
-        raise InputError(f"The objectives must be {list(names)}, got {list(f)}.")
+    if names is not None and (found := names_in(f)) not in (None, tuple(names)):
+        by_name = dict(zip(found, f if isinstance(f, tuple) else (f[key] for key in f.keys()), strict=True))  # type: ignore[arg-type] # noqa: SIM118
+        if by_name.keys() != set(names):
+            raise InputError(f"The objectives must be named {list(names)}, got {list(by_name)}.")
+        f = tuple(by_name[name] for name in names)
     values = _as_array("objectives", f, n, xp)
     if values.shape in (((), (1,)) if n is None else ((n,), (n, 1))):
         raise InputError(
@@ -59,6 +94,17 @@ def _as_array(what: str, values: Any, n: int | None, xp: Any) -> Any:
     """For a batch, a dict or a tuple holds columns, and a list holds rows if it has one per solution."""
     if values is None:
         raise InputError(f"The {what} are None. Does the function end with `return`?")
+    if xp is np and n is None:
+        # The usual forms, quickly: this runs for every evaluation.
+        with suppress(TypeError, ValueError):
+            array = np.array(list(values.values()) if isinstance(values, dict) else values)
+            if array.ndim == 1 and array.dtype == float:
+                return array
+    if isinstance(values, list) and len(values) == n != 1 and getattr(values[0], "shape", None) == (n,):
+        raise InputError(
+            f"The {what} are a list of {n} arrays of length {n}, which could be rows or columns. "
+            "Give an array with a row per solution, or a tuple of columns."
+        )
     columns = isinstance(values, Mapping | tuple) or (isinstance(values, list) and len(values) != n)
     try:
         if columns and len(values):
@@ -83,9 +129,9 @@ def explain_untraceable(error: Exception) -> InputError | None:
     cause: BaseException | None = error
     while cause is not None:
         untraceable = isinstance(cause, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
-        if untraceable or "JAX arrays are immutable" in str(cause):
+        if untraceable or re.search("JAX arrays are immutable|unhashable type: .*Tracer", str(cause)):
             return InputError(
-                "The function uses NumPy or plain Python on its argument, so JAX cannot compile it. "
+                "The function uses NumPy or plain Python on its arguments, so JAX cannot compile it. "
                 "Pass jit=False to Problem, or write it with jax.numpy."
             )
         cause = cause.__cause__ or cause.__context__

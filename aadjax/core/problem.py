@@ -1,24 +1,27 @@
 """What is to be optimised."""
 
 import copy
-import inspect
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from numbers import Number
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from aadjax.core.checks import MAX_OBJECTIVES, is_traced, whole_number
+from aadjax.core.checks import MAX_OBJECTIVES, finite_points, flags_or_names, is_traced, whole_number
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.evaluation import (
     Evaluation,
+    call_functions,
     constraint_array,
     explain_untraceable,
+    names_in,
     objective_array,
     split_output,
 )
 from aadjax.core.spaces import as_space
+from aadjax.core.statics import Statics
 
 __all__ = ["Evaluation", "Problem"]
 
@@ -99,17 +102,25 @@ class Problem:
             bool(rescale),
         )
         self.name, self.version = name, version
-        self.maximize = _flags_or_names(maximize)
+        self.maximize = flags_or_names(maximize)
         self.n_obj = None if n_obj is None else whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
-        self.ref_point = None if ref_point is None else tuple(_finite("ref_point", ref_point, 1).tolist())
+        self.ref_point = (
+            None if ref_point is None else tuple(finite_points("ref_point", ref_point, 1).tolist())
+        )
         stated = reference_front is not None and not callable(reference_front)
-        self._front = _finite("reference_front", reference_front, 2) if stated else reference_front
+        self._front = finite_points("reference_front", reference_front, 2) if stated else reference_front
+        if isinstance(objective_names, str):
+            raise InputError(
+                f"objective_names must be a list of names, got the one text {objective_names!r}."
+            )
         self._names = None if objective_names is None else tuple(map(str, objective_names))
         self.layout.columns.check_precision(self.dtype, self.layout.names)
         if self.jit:
             self._settle(*self._probe())
         elif self.n_obj or self._names:
             self._settle(self.n_obj or len(self._names or ()), None)
+        # What a fingerprint goes by: unlike `n_obj`, it is the same before and after the first evaluation.
+        self.declared = self.n_obj, self._names
 
     @property
     def n_var(self) -> int:
@@ -130,6 +141,11 @@ class Problem:
     def objective_names(self) -> tuple[str, ...]:
         """A name for each objective: f1, f2, ... unless they were named."""
         return self._names or tuple(f"f{i + 1}" for i in range(self.n_obj or 0))
+
+    @property
+    def given_names(self) -> tuple[str, ...] | None:
+        """The names of the objectives, or None if they have none."""
+        return self._names
 
     @property
     def signs(self) -> np.ndarray:
@@ -167,21 +183,18 @@ class Problem:
             return self.read(*self.call(self.layout.decode(x)), len(x))
         if self.jit:
             return jax.vmap(lambda row: self.read(*self.call(self.layout.decode(row))))(x)
-        found = [self.read(*self.call(self.layout.decode(row))) for row in x]
+        found = [self.read(*self.call(one)) for one in self.layout.unstack(x)]
         return jax.tree.map(lambda *rows: np.stack(rows), *found)
 
     def call(self, x: Any) -> tuple[Any, Any]:
         """Return whatever `fn` and `constraints` return for `x`."""
         assert self.fn is not None
-        data = () if self.data is None else (self.data,)
-        output = self.fn(x, *data)
-        if self.constraints is None:
-            return output, None
-        return output, self.constraints(x, *(data if data and _takes_two(self.constraints) else ()))
+        data = jax.tree.map(jnp.asarray, self.data) if self.jit else self.data
+        return call_functions(self.fn, self.constraints, data, x)
 
-    def read(self, output: Any, more_g: Any = None, n: int | None = None) -> Evaluation:
+    def read(self, output: Any, more_g: Any = None, n: int | None = None, traced: bool = False) -> Evaluation:
         """Turn the outputs of `call` for one solution, or for `n`, into checked arrays."""
-        (f, g), xp = split_output(output), jnp if self.jit else np
+        (f, g), xp = split_output(output), jnp if self.jit or traced else np
         return Evaluation(
             objective_array(f, self._names, self.n_obj, n, xp), constraint_array((g, more_g), n, xp)
         )
@@ -190,13 +203,16 @@ class Problem:
         """Return the problem with the number and names of objectives that its first evaluation showed."""
         problem = copy.copy(self)
         problem._settle(n_obj, names)
+        _ = problem.signs
         return problem
 
     def essentials(self) -> "Problem":
         """Return only what compiled code needs, so that problems that differ otherwise share a program."""
         problem = copy.copy(self)
         problem.name = problem.version = problem.ref_point = problem._front = None
+        problem.declared = None, None
         if not self.jit:
+            problem.vectorized = False
             problem.fn = problem.constraints = problem.repair = problem.data = None
         return problem
 
@@ -215,22 +231,28 @@ class Problem:
                 raise InputError(f"{argument} has {len(values)} entries, but there are {n_obj} objectives.")
         if len(set(self.objective_names)) < n_obj:
             raise InputError(f"objective_names must all differ, got {list(self.objective_names)}.")
-        if self.jit or self._names:
+        if self.jit or self._names or self.fn is None:
             _ = self.signs
 
     def _probe(self) -> tuple[int, Sequence[str] | None]:
         """Find the number and names of the objectives without evaluating anything."""
         n, names = 7 if self.vectorized else None, []
 
-        def objectives(x: jax.Array) -> jax.Array:
-            output, more_g = self.call(self.layout.decode(x))
-            if isinstance(f := split_output(output).f, Mapping):
-                names.extend(f)
+        for leaf in jax.tree.leaves(self.data):
+            if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
+                raise InputError(
+                    f"data holds a {type(leaf).__name__}, but compiled code takes only numbers and arrays. "
+                    "Use functools.partial for the rest, or pass jit=False."
+                )
+
+        def objectives(x: jax.Array, problem: Problem) -> jax.Array:
+            output, more_g = problem.call(self.layout.decode(x))
+            names.extend(names_in(split_output(output).f) or ())
             return self.read(output, more_g, n).f
 
         try:
             x = jax.ShapeDtypeStruct((self.n_var,) if n is None else (n, self.n_var), self.dtype)
-            return jax.eval_shape(objectives, x).shape[-1], names or None
+            return jax.eval_shape(objectives, x, self).shape[-1], names or None
         except InputError:
             raise
         except Exception as error:
@@ -241,11 +263,11 @@ class Problem:
             )
             raise
 
-    def tree_flatten(self) -> tuple[tuple[Any], "_Fixed"]:
-        return (self.data,), _Fixed({name: value for name, value in vars(self).items() if name != "data"})
+    def tree_flatten(self) -> tuple[tuple[Any], Statics]:
+        return (self.data,), Statics({name: value for name, value in vars(self).items() if name != "data"})
 
     @classmethod
-    def tree_unflatten(cls, fixed: "_Fixed", children: tuple[Any]) -> "Problem":
+    def tree_unflatten(cls, fixed: Statics, children: tuple[Any]) -> "Problem":
         problem = object.__new__(cls)
         vars(problem).update(fixed.attributes, data=children[0])
         return problem
@@ -263,59 +285,5 @@ class Problem:
         return hash(self.layout)
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name or 'without a name'}: {self.n_obj or '?'} objectives, {self.n_var} variables>"
-
-
-class _Fixed:
-    """A problem's static attributes, compared by value where they are hashable and else by identity."""
-
-    def __init__(self, attributes: dict[str, Any]) -> None:
-        self.attributes = attributes
-        self.key = tuple(_comparable(value) for name, value in sorted(attributes.items()) if name != "space")
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Fixed) and self.key == other.key
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-
-def _comparable(value: Any) -> Hashable:
-    try:
-        hash(value)
-    except TypeError:
-        return id(value)
-    return value
-
-
-def _takes_two(function: Function) -> bool:
-    try:
-        inspect.signature(function).bind(None)
-    except (TypeError, ValueError):
-        return True
-    return False
-
-
-def _flags_or_names(maximize: Any) -> bool | tuple[Any, ...]:
-    if isinstance(maximize, bool | np.bool_):
-        return bool(maximize)
-    listed = isinstance(maximize, list | tuple | set | np.ndarray)
-    items = np.asarray(sorted(maximize) if isinstance(maximize, set) else maximize, object).ravel().tolist()
-    if all(isinstance(item, str) for item in items) or (
-        listed and all(isinstance(i, bool | np.bool_) for i in items)
-    ):
-        return tuple(items) or False
-    raise InputError(
-        f"maximize must be True, False, a flag per objective, or objectives' names; got {maximize!r}."
-    )
-
-
-def _finite(argument: str, values: Any, ndim: int) -> np.ndarray:
-    wanted = "a number per objective" if ndim == 1 else "a row of objectives per point"
-    try:
-        array = np.array(values, float)
-    except (TypeError, ValueError):
-        raise InputError(f"{argument} must be {wanted}, got {values!r}.") from None
-    if array.ndim != ndim or not array.size or not np.isfinite(array).all():
-        raise InputError(f"{argument} must be {wanted}, all finite; got shape {array.shape}.")
-    return array
+        name = self.name or "without a name"
+        return f"<Problem {name}: {self.n_obj or '?'} objectives, {self.n_var} variables>"

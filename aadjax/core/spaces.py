@@ -1,7 +1,6 @@
 """Search spaces, and the translation between a user's own structure and the engine's matrix."""
 
 from abc import ABC, abstractmethod
-from collections import OrderedDict
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 from aadjax.core.checks import is_traced, whole_number
 from aadjax.core.columns import CHOICE, INTEGER, ITEM, REAL, Columns
 from aadjax.core.errors import InputError
+from aadjax.core.structure import flat, is_leaf, leaves_of, rebuilt, side_by_side
 
 __all__ = ["Box", "Choice", "Integer", "Permutation", "Space"]
 
@@ -36,6 +36,18 @@ class Space(ABC):
     @abstractmethod
     def encode(self, solutions: Any, xp: Any = np) -> Any:
         """Turn one solution, or a batch, into a row or a matrix of the array library `xp`."""
+
+    def unstack(self, x: np.ndarray) -> list[Any]:
+        """Decode each row of a matrix, for little more than the cost of decoding it whole."""
+        batch = self.decode(x)
+        if isinstance(batch, np.ndarray):
+            return list(batch)
+        return [self.decode(row) for row in x]
+
+    def table(self, x: np.ndarray) -> list[np.ndarray]:
+        """Return the values of each column of a matrix, as a table shows them."""
+        columns = self.columns
+        return list(np.clip(x, columns.low, columns.high).T if REAL in columns.kind else x.T.astype(int))
 
     def names(self, stem: str = "") -> list[str]:
         """Return a name for each column."""
@@ -62,17 +74,17 @@ class _Bounded(Space):
             raise InputError(
                 f"{owner} needs known bounds. Build it outside jit, and put what varies in data."
             )
-        (lows, low_tree), (highs, high_tree) = _leaves(lower), _leaves(upper)
+        (lows, low_tree), (highs, high_tree) = leaves_of(lower), leaves_of(upper)
         self._tree = high_tree if jax.tree_util.treedef_is_leaf(low_tree) else low_tree
         if not jax.tree_util.treedef_is_leaf(high_tree):
-            highs = _leaves(upper, self._tree, f"{owner}'s upper bound")[0]
+            highs = leaves_of(upper, self._tree, f"{owner}'s upper bound")[0]
         lows, highs = (side * self._tree.num_leaves if len(side) == 1 else side for side in (lows, highs))
         pairs = [_bound_pair(owner, low, high) for low, high in zip(lows, highs, strict=True)]
         if not sum(low.size for low, _ in pairs):
             raise InputError(f"{owner} got empty bounds. Give a lower and an upper bound for each variable.")
         self._shapes = tuple(low.shape for low, _ in pairs)
         self.columns = Columns.joined([Columns.of(self._kind, *pair) for pair in pairs])
-        self.lower, self.upper = (_rebuilt(self._tree, side) for side in zip(*pairs, strict=True))
+        self.lower, self.upper = (rebuilt(self._tree, side) for side in zip(*pairs, strict=True))
         low, high = self.columns.low, self.columns.high
         self._refuse(np.isnan(low) | np.isnan(high), "a bound is NaN. Give numbers")
         self._refuse(np.isinf(low) | np.isinf(high), "a bound is infinite. Give the widest plausible range")
@@ -94,13 +106,13 @@ class _Bounded(Space):
             x = np.clip(x, self.columns.low, self.columns.high)
         ends = np.cumsum([int(np.prod(shape)) for shape in self._shapes]).tolist()
         parts = zip([0, *ends], ends, self._shapes, strict=False)
-        return _rebuilt(
+        return rebuilt(
             self._tree, [x[..., a:b].reshape((*x.shape[:-1], *shape))[()] for a, b, shape in parts]
         )
 
     def encode(self, solutions: Any, xp: Any = np) -> Any:
-        leaves = _leaves(solutions, self._tree, "A solution")[0]
-        return _side_by_side([_flat(*pair, xp) for pair in zip(leaves, self._shapes, strict=True)], xp)
+        leaves = leaves_of(solutions, self._tree, "A solution")[0]
+        return side_by_side([flat(*pair, xp) for pair in zip(leaves, self._shapes, strict=True)], xp)
 
     def names(self, stem: str = "") -> list[str]:
         paths = jax.tree.leaves_with_path(self._tree.unflatten(range(len(self._shapes))))
@@ -138,7 +150,7 @@ class Integer(_Bounded):
 
 
 class Choice(Space):
-    """One of `options`, which have no order. Under `jit`, an option that is not a number arrives as its index."""
+    """One of `options`, which have no order. Compiled code gets an index unless all are numbers."""
 
     def __init__(self, options: Iterable[Any]) -> None:
         if isinstance(options, str | set | frozenset) or not isinstance(options, Iterable):
@@ -166,6 +178,9 @@ class Choice(Space):
         if several and self._index(solutions) is None:
             return xp.asarray([self._known_index(option) for option in solutions], float)[:, None]
         return xp.asarray([self._known_index(solutions)], float)
+
+    def table(self, x: np.ndarray) -> list[np.ndarray]:
+        return [self.decode(x)]
 
     def _index(self, value: Any) -> int | None:
         matches = (
@@ -204,7 +219,7 @@ class Permutation(Space):
         return x.astype(int)
 
     def encode(self, solutions: Any, xp: Any = np) -> Any:
-        return _flat(solutions, (self.n,), xp)
+        return flat(solutions, (self.n,), xp)
 
     def __repr__(self) -> str:
         return f"Permutation({self.n})"
@@ -218,13 +233,19 @@ class Named(Space):
             raise InputError(f"A dict of spaces needs one or more string keys, got {list(parts)}.")
         self.parts = {name: as_space(part, f"space[{name!r}]") for name, part in parts.items()}
         self.columns = Columns.joined([part.columns for part in self.parts.values()])
+        ends = np.cumsum([part.n_var for part in self.parts.values()]).tolist()
+        pairs = zip(self.parts.items(), ends, strict=True)
+        self._spans = [(name, part, slice(end - part.n_var, end)) for (name, part), end in pairs]
 
     def decode(self, x: Any) -> dict[str, Any]:
-        ends = np.cumsum([part.n_var for part in self.parts.values()]).tolist()
-        return {
-            name: part.decode(x[..., end - part.n_var : end])
-            for (name, part), end in zip(self.parts.items(), ends, strict=True)
-        }
+        return {name: part.decode(x[..., span]) for name, part, span in self._spans}
+
+    def unstack(self, x: np.ndarray) -> list[Any]:
+        values = (part.unstack(x[:, span]) for _, part, span in self._spans)
+        return [dict(zip(self.parts, row, strict=True)) for row in zip(*values, strict=True)]
+
+    def table(self, x: np.ndarray) -> list[np.ndarray]:
+        return [column for _, part, span in self._spans for column in part.table(x[:, span])]
 
     def encode(self, solutions: Any, xp: Any = np) -> Any:
         if isinstance(solutions, list | tuple) and solutions:
@@ -238,7 +259,7 @@ class Named(Space):
                 encoded.append(part.encode(solutions[name], xp))
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-        return _side_by_side(encoded, xp)
+        return side_by_side(encoded, xp)
 
     def names(self, stem: str = "") -> list[str]:
         return [
@@ -247,6 +268,9 @@ class Named(Space):
 
     def _identity(self) -> Any:
         return list(self.parts.items())
+
+    def __repr__(self) -> str:
+        return repr(self.parts)
 
 
 def as_space(space: Any, argument: str = "space") -> Space:
@@ -265,60 +289,10 @@ def _numbered(stem: str, n: int) -> list[str]:
     return [f"{stem}[{i}]" if stem else f"x{i + 1}" for i in range(n)]
 
 
-def _is_leaf(node: Any) -> bool:
-    """A list of numbers, however nested, is an array. A list that holds arrays is a pytree."""
-    if type(node) in (list, tuple):
-        return all(_is_leaf(item) and getattr(item, "ndim", 0) == 0 for item in node)
-    return node is None or jax.tree_util.all_leaves([node])
-
-
-def _with_dicts(tree: Any, old: type, new: type) -> Any:
-    def convert(node: Any) -> Any:
-        return new((k, _with_dicts(v, old, new)) for k, v in node.items()) if type(node) is old else node
-
-    return jax.tree.map(convert, tree, is_leaf=lambda node: type(node) is old or _is_leaf(node))
-
-
-def _leaves(tree: Any, like: Any = None, what: str = "") -> tuple[list[Any], Any]:
-    """Flatten in the order written (JAX would sort a dict), or in the order of the structure `like`."""
-    if like is None:
-        return jax.tree.flatten(_with_dicts(tree, dict, OrderedDict), is_leaf=_is_leaf)
-    positions, plain = jax.tree.flatten(_rebuilt(like, range(like.num_leaves)))
-    try:
-        found = plain.flatten_up_to(tree if like.num_nodes == 1 else _with_dicts(tree, OrderedDict, dict))
-    except ValueError as error:
-        raise InputError(f"{what} must have the structure of the bounds: {error}") from None
-    return [found[i] for i in np.argsort(positions)], like
-
-
-def _rebuilt(tree: Any, leaves: Iterable[Any]) -> Any:
-    rebuilt = tree.unflatten(leaves)
-    return rebuilt if tree.num_nodes == 1 else _with_dicts(rebuilt, OrderedDict, dict)
-
-
 def _bound_pair(owner: str, low: Any, high: Any) -> tuple[np.ndarray, ...]:
-    if any(np.asarray(b).dtype == object and None in np.asarray(b) for b in (low, high) if _is_leaf(b)):
+    if any(np.asarray(b).dtype == object and None in np.asarray(b) for b in (low, high) if is_leaf(b)):
         raise InputError(f"{owner} got None as a bound. Every variable needs a finite range.")
     try:
         return tuple(np.array(b) for b in np.broadcast_arrays(np.array(low, float), np.array(high, float)))
     except (TypeError, ValueError):
         raise InputError(f"{owner} needs numeric bounds of one shape, got {low!r} and {high!r}.") from None
-
-
-def _flat(values: Any, shape: tuple[int, ...], xp: Any) -> Any:
-    try:
-        values = xp.asarray(values, float)
-    except (TypeError, ValueError):
-        raise InputError(f"A solution must hold numbers of shape {shape}, got {values!r}.") from None
-    n_batch_axes = values.ndim - len(shape)
-    if n_batch_axes not in (0, 1) or values.shape[n_batch_axes:] != shape:
-        raise InputError(f"A solution has shape {shape}, and a batch one axis more; got {values.shape}.")
-    return values.reshape(*values.shape[:n_batch_axes], int(np.prod(shape)))
-
-
-def _side_by_side(parts: list[Any], xp: Any) -> Any:
-    if len({part.shape[:-1] for part in parts}) > 1:
-        raise InputError(
-            f"The variables hold different numbers of solutions: {[p.shape[:-1] for p in parts]}."
-        )
-    return parts[0] if len(parts) == 1 else xp.concatenate(parts, axis=-1)

@@ -9,34 +9,49 @@ from aadjax.core.checks import is_traced
 from aadjax.core.columns import REAL
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
+from aadjax.core.result import Solution, Solutions
+from aadjax.core.state import State
 
 # What rounding to float32 can add to a value on a bound.
 _SLACK = 2.0**-23
 
 
 def initial_matrix(problem: Problem, initial: Any, size: int) -> Any:
-    """Return one design, several, or those of an earlier result, as rows within the bounds."""
-    designs = initial.x if hasattr(initial, "violation") else initial
-    layout, xp = problem.layout, jnp if is_traced(designs) else np
-    try:
-        x = xp.atleast_2d(_encoded(problem, designs, xp))
-    except InputError as error:
-        raise InputError(f"initial does not fit the space. {error}") from None
+    """Return the rows that a population of `size` starts with."""
+    x = designs_matrix(problem, initial)
     if len(x) > size:
         raise InputError(f"initial holds {len(x)} designs, but pop_size is {size}. Raise it, or pass fewer.")
+    return x
+
+
+def designs_matrix(problem: Problem, initial: Any) -> Any:
+    """Return one design, several, or those of an earlier result or state, as rows within the bounds."""
+    xp = jnp if is_traced(initial) else np
+    try:
+        x = xp.atleast_2d(_encoded(problem, initial, xp))
+    except InputError as error:
+        raise InputError(f"initial does not fit the space. {error}") from None
     if xp is np:
         _check_within(problem, x)
-    low, high = layout.columns.bounds(problem.dtype)
+    low, high = problem.layout.columns.bounds(problem.dtype)
     return xp.clip(x.astype(problem.dtype), low[None], high[None])
 
 
 def _encoded(problem: Problem, designs: Any, xp: Any) -> Any:
+    if isinstance(designs, State):
+        if designs.x.shape[1:] != (problem.n_var,):
+            raise InputError(f"Its x has shape {designs.x.shape}, but there are {problem.n_var} variables.")
+        return xp.asarray(designs.x, float)
+    if isinstance(designs, Solutions) and designs.problem.layout == problem.layout:
+        return designs.matrix.astype(float)
+    if isinstance(designs, Solution | Solutions):
+        designs = designs.x
     try:
         return problem.layout.encode(designs, xp)
     except InputError:
         if not isinstance(designs, list | tuple) or not designs or np.isscalar(designs[0]):
             raise
-    return xp.vstack([problem.layout.encode(design, xp) for design in designs])
+    return xp.vstack([_encoded(problem, design, xp) for design in designs])
 
 
 def _check_within(problem: Problem, x: np.ndarray) -> None:

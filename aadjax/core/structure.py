@@ -1,0 +1,63 @@
+"""Flattening a user's pytrees of arrays, with dicts in the order written."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import numpy as np
+
+from aadjax.core.errors import InputError
+
+
+def is_leaf(node: Any) -> bool:
+    """A list of numbers, however nested, is an array. A list that holds arrays is a pytree."""
+    if type(node) in (list, tuple):
+        return all(is_leaf(item) and getattr(item, "ndim", 0) == 0 for item in node)
+    return node is None or jax.tree_util.all_leaves([node])
+
+
+def _with_dicts(tree: Any, old: type, new: type) -> Any:
+    def convert(node: Any) -> Any:
+        return new((k, _with_dicts(v, old, new)) for k, v in node.items()) if type(node) is old else node
+
+    return jax.tree.map(convert, tree, is_leaf=lambda node: type(node) is old or is_leaf(node))
+
+
+def leaves_of(tree: Any, like: Any = None, what: str = "") -> tuple[list[Any], Any]:
+    """Flatten in the order written (JAX would sort a dict), or in the order of the structure `like`."""
+    if like is None:
+        return jax.tree.flatten(_with_dicts(tree, dict, OrderedDict), is_leaf=is_leaf)
+    positions, plain = jax.tree.flatten(rebuilt(like, range(like.num_leaves)))
+    try:
+        found = plain.flatten_up_to(tree if like.num_nodes == 1 else _with_dicts(tree, OrderedDict, dict))
+    except ValueError as error:
+        raise InputError(f"{what} must have the structure of the bounds: {error}") from None
+    return [found[i] for i in np.argsort(positions)], like
+
+
+def rebuilt(tree: Any, leaves: Iterable[Any]) -> Any:
+    """Unflatten what `leaves_of` flattened."""
+    whole = tree.unflatten(leaves)
+    return whole if tree.num_nodes == 1 else _with_dicts(whole, OrderedDict, dict)
+
+
+def flat(values: Any, shape: tuple[int, ...], xp: Any) -> Any:
+    """Return an array of `shape` as a row, or a batch of them as a matrix."""
+    try:
+        values = xp.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"A solution must hold numbers of shape {shape}, got {values!r}.") from None
+    n_batch_axes = values.ndim - len(shape)
+    if n_batch_axes not in (0, 1) or values.shape[n_batch_axes:] != shape:
+        raise InputError(f"A solution has shape {shape}, and a batch one axis more; got {values.shape}.")
+    return values.reshape(*values.shape[:n_batch_axes], int(np.prod(shape)))
+
+
+def side_by_side(parts: list[Any], xp: Any) -> Any:
+    """Join the rows or matrices of several variables."""
+    if len({part.shape[:-1] for part in parts}) > 1:
+        raise InputError(
+            f"The variables hold different numbers of solutions: {[p.shape[:-1] for p in parts]}."
+        )
+    return parts[0] if len(parts) == 1 else xp.concatenate(parts, axis=-1)

@@ -1,0 +1,179 @@
+"""A state on disk: a NumPy archive with a JSON header, written atomically and read without pickle."""
+
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from aadjax.core import engine, generation
+from aadjax.core.algorithm import Algorithm
+from aadjax.core.errors import InputError
+from aadjax.core.problem import Problem
+from aadjax.core.state import State
+from aadjax.runner.fingerprint import describe_algorithm, describe_problem, differences
+
+__all__ = ["load_state", "save_state"]
+
+FORMAT, VERSION = "aadjax checkpoint", 1
+
+_HEADER_TYPES = {
+    "problem": dict,
+    "algorithm": dict,
+    "n_obj": int,
+    "objective_names": list | None,
+    "run": dict,
+}
+_UNREADABLE = (ValueError, EOFError, OSError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error)
+_REMEDY = "It was left untouched. To start afresh, delete it or give another path."
+
+
+class Saved(NamedTuple):
+    """A checkpoint's contents. `problem` knows its objectives, and `run` holds the notes of `minimize`."""
+
+    problem: Problem
+    state: State
+    run: dict[str, Any]
+
+
+class Checkpoint:
+    """The file of one run. The fingerprint is taken once, before any evaluation can alter a closure."""
+
+    def __init__(self, path: Any, problem: Problem, algorithm: Algorithm) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"A checkpoint's path must name a file, such as 'run.npz'; got {path!r}.")
+        engine.check_types(problem, algorithm)
+        # Resolved now, since a simulator may change the working directory.
+        self.path, self.problem, self.algorithm = Path(path).expanduser().resolve(), problem, algorithm
+        if self.path.is_dir():
+            raise InputError(f"{self.path} is a folder. Give a checkpoint a file's name, such as 'run.npz'.")
+        self.identity = {"problem": describe_problem(problem), "algorithm": describe_algorithm(algorithm)}
+
+    def check_writable(self) -> None:
+        """Refuse a place that cannot be written to, before any work is done."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            (trial := self._partial_path()).touch()
+            trial.unlink()
+        except OSError as error:
+            raise InputError(f"Cannot write {self.path}: {error.strerror}. Give another path.") from None
+
+    def write(self, problem: Problem, state: State, run: Mapping[str, Any]) -> None:
+        """Replace the file in one step, so that a reader finds the old state or the new."""
+        header = {"format": FORMAT, "version": VERSION, **self.identity}
+        header |= {"n_obj": problem.n_obj, "objective_names": problem.given_names, "run": dict(run)}
+        leaves, _ = _by_path(replace(state, key=jax.random.key_data(state.key)))
+        arrays: dict[str, Any] = {name: np.asarray(leaf) for name, leaf in leaves.items()}
+        partial = self._partial_path()
+        try:
+            with partial.open("xb") as file:
+                np.savez(file, header=np.array(json.dumps(header)), **arrays)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self.path)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+    def read(self) -> Saved:
+        """Return the contents, refusing a damaged file and one of another problem or algorithm."""
+        arrays = self._arrays()
+        header = self._header(arrays)
+        self._check_identity(header)
+        problem = self.problem.with_objectives(header["n_obj"], header["objective_names"])
+        with engine.precision_of(problem):
+            blank = jax.eval_shape(
+                generation.start, problem.essentials(), self.algorithm, engine.as_key(0), np.int32(0)
+            )
+        wanted, structure = _by_path(replace(blank, key=np.zeros(2, np.uint32)))
+        for name, leaf in wanted.items():
+            if name not in arrays or (arrays[name].shape, arrays[name].dtype) != (leaf.shape, leaf.dtype):
+                raise self.refusal(f"does not hold {name} as {leaf.dtype} of shape {leaf.shape}")
+        state = structure.unflatten([arrays[name] for name in wanted])
+        state = replace(state, key=engine.as_key(state.key))
+        return Saved(problem, jax.tree.map(jax.numpy.asarray, state) if problem.jit else state, header["run"])
+
+    def refusal(self, cause: str) -> InputError:
+        """Return the error for a file that cannot be used."""
+        return InputError(f"The checkpoint {self.path} {cause}. {_REMEDY}")
+
+    def _partial_path(self) -> Path:
+        return self.path.with_name(f".{self.path.name[:40]}.{uuid.uuid4().hex[:8]}.partial")
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                if archive.testzip() is not None:
+                    raise zipfile.BadZipFile
+                return {
+                    name.removesuffix(".npy"): np.lib.format.read_array(
+                        archive.open(name), allow_pickle=False
+                    )
+                    for name in archive.namelist()
+                }
+        except (FileNotFoundError, PermissionError) as error:
+            raise InputError(f"Cannot read the checkpoint {self.path}: {error.strerror}.") from None
+        except _UNREADABLE:
+            raise self.refusal("is cut short, damaged, or not a checkpoint") from None
+
+    def _header(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        try:
+            header = json.loads(arrays["header"].item())
+            ours, version = header["format"] == FORMAT, header["version"]
+        except (KeyError, TypeError, ValueError):
+            ours = False
+        if not ours:
+            raise self.refusal("was not written by aadjax")
+        if version != VERSION:
+            raise self.refusal(f"has format version {version!r}, but this aadjax reads {VERSION}: upgrade it")
+        if not all(isinstance(header.get(key, ...), kind) for key, kind in _HEADER_TYPES.items()):  # type: ignore[arg-type]
+            raise self.refusal("has a damaged header")
+        return header
+
+    def _check_identity(self, header: Mapping[str, Any]) -> None:
+        for what, given in self.identity.items():
+            if changes := differences(header[what], given):
+                cause = f"belongs to another {what}: {'; '.join(changes)}"
+                if len(changes) == 1 and changes[0].startswith("function ") and "function" in header[what]:
+                    cause += (
+                        ". Its code, or a value that it reads, has changed. If it still computes the same, "
+                        f"pass version={header[what]['function']!r} to Problem"
+                    )
+                raise self.refusal(cause)
+
+
+def save_state(path: str | os.PathLike[str], problem: Problem, algorithm: Algorithm, state: State) -> None:
+    """Write a state to `path`, atomically, with the fingerprints of its problem and algorithm.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> problem, algorithm = aad.Problem(None, aad.Box([0, 0], 1), n_obj=2), aad.AAD(pop_size=8)
+    >>> state = aad.init(problem, algorithm, 0, max_evals=80)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     aad.save_state(f"{folder}/run.npz", problem, algorithm, state)
+    ...     int(aad.load_state(f"{folder}/run.npz", problem, algorithm).max_evals)
+    80
+    """
+    file = Checkpoint(path, problem, algorithm)
+    engine.check_state(problem, algorithm, state)
+    file.check_writable()
+    file.write(problem, state, {})
+
+
+def load_state(path: str | os.PathLike[str], problem: Problem, algorithm: Algorithm) -> State:
+    """Return the state that `save_state` or `minimize` wrote, if it belongs to this problem and algorithm."""
+    return Checkpoint(path, problem, algorithm).read().state
+
+
+def _by_path(state: State) -> tuple[dict[str, Any], Any]:
+    leaves, structure = jax.tree.flatten_with_path(state)
+    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in leaves}, structure
