@@ -99,3 +99,20 @@ def test_filling_by_level_has_the_distribution_of_serving_one_line_at_a_time(rng
             line, distance, members(earlier), np.flatnonzero(critical), earlier.sum() + n_select, True
         )
         assert_drawn_from(map(members, np.asarray(fill(*case))), expected)
+
+
+def test_nearest_then_random_has_the_distribution_of_nsga3s_loop(rng):
+    fill = jax.jit(jax.vmap(niching.nearest_then_random, (0, *[None] * 5)))
+    for case in niches(rng):
+        line, distance, earlier, critical, n_select = case
+        expected = plain_nsga3.fill_niches(
+            line, distance, members(earlier), np.flatnonzero(critical), earlier.sum() + n_select
+        )
+        assert_drawn_from(map(members, earlier | np.asarray(fill(keys(2000), *case))), expected)
+
+
+@pytest.mark.parametrize("how_many", [1, 4])
+def test_the_sum_of_the_least_values_agrees_with_a_sort(rng, dtype, how_many):
+    values = tied_rows(rng, 9, 50).T.astype(dtype) * (rng.random((50, 9)) < 0.9)
+    found = jax.jit(niching.sum_of_least, static_argnums=1)(values, how_many)
+    np.testing.assert_allclose(found, np.sort(values)[:, :how_many].sum(1), rtol=1e-5)

@@ -57,6 +57,5 @@ def test_the_next_nadir_agrees_with_plain_loops(rng):
     ideal = f.min(1) * rng.choice([1, 0.5], (60, 1))
     nadir = ideal + np.ptp(f, axis=1) * rng.uniform(0.2, 2, (60, 3))
     expected = [plain.next_nadir(f[i], np.flatnonzero(among[i]), ideal[i], nadir[i]) for i in range(60)]
-    np.testing.assert_allclose(
-        mapped(normalisation.update_nadir, f, among, ideal, nadir), expected, rtol=1e-9
-    )
+    found = mapped(normalisation.update_range, f, among, ideal, nadir)
+    np.testing.assert_allclose(found, [ideal, expected], rtol=1e-9)

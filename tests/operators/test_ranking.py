@@ -72,13 +72,17 @@ def test_peeling_ends_on_a_cycle():
     assert jax.jit(rank)(np.arange(4)).tolist() == [UNRANKED] * 3 + [0]
 
 
+def scan(beats, valid, enough):
+    return ranking.scan_fronts(lambda a, b: beats[a, b], np.arange(len(valid)), valid, enough)
+
+
 def test_the_scan_agrees_with_a_plain_loop_on_relations_with_cycles(rng):
     cases, n, enough = 100, 20, 12
     related = np.triu(rng.random((cases, n, n)) < rng.random((cases, 1, 1)), 1)
     forwards = rng.random((cases, n, n)) < 0.5
     beats = (related & forwards) | (related & ~forwards).transpose(0, 2, 1)
     valid = rng.random((cases, n)) < rng.uniform(0, 2, (cases, 1))
-    found = mapped(lambda beats, valid: ranking.scan_fronts(beats.T, valid, enough), beats, valid)
+    found = mapped(lambda beats, valid: scan(beats, valid, enough), beats, valid)
     for i in range(cases):
         expected = plain_rpd.scan(valid[i].sum(), beats[i][np.ix_(valid[i], valid[i])].item, enough)
         np.testing.assert_array_equal(found[i], spread_out(valid[i], expected))
@@ -86,7 +90,7 @@ def test_the_scan_agrees_with_a_plain_loop_on_relations_with_cycles(rng):
 
 def test_the_scan_of_a_three_cycle():
     beats = np.roll(np.eye(3, dtype=bool), 1, axis=1)
-    assert ranking.scan_fronts(beats.T, np.ones(3, bool), 3).tolist() == [1, 2, 0]
+    assert jax.jit(scan)(beats, np.ones(3, bool), 3).tolist() == [1, 2, 0]
 
 
 @pytest.mark.usefixtures("x64")

@@ -66,7 +66,7 @@ def test_evaluate_gives_objectives_and_constraints():
         ("MaF8", {"n_obj": 2}, "from 3 "),
         ("MaF9", {"n_var": 3}, "always has n_var=2"),
         ("MaF13", {"n_var": 4}, "from 5 "),
-        ("MaF14", {"n_var": 10}, "from 11 "),
+        ("MaF14", {"n_var": 10}, "from 12 "),
         ("Water", {"n_obj": 3}, "always has n_obj=5"),
     ],
 )

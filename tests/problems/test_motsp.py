@@ -44,7 +44,7 @@ def test_correlation_of_neighbouring_objectives(c):
 def test_instances_of_one_size_differ_only_in_their_leaves():
     random = problems.get("MOTSP", n_var=5, seed=1, correlation=0.3)
     own = problems.get("MOTSP", costs=np.full((3, 5, 5), 7))
-    assert jax.tree.structure(random) == jax.tree.structure(own)
+    assert jax.tree.structure(random.essentials()) == jax.tree.structure(own.essentials())
 
 
 @pytest.mark.parametrize(

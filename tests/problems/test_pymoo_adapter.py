@@ -3,13 +3,13 @@ import sys
 
 import numpy as np
 import pytest
-from aadjax.core.spaces import Box, Choice, Integer, Permutation
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 
 from aadjax.core.errors import InputError
+from aadjax.core.spaces import Box, Choice, Integer, Permutation
 from aadjax.problems import from_pymoo
 
 

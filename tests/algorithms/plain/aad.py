@@ -102,4 +102,4 @@ def select(
     line, distance = aggregate(y, directions, thetas, association)
     if niching == "select":
         return nsga3.fill_niches(line, distance, earlier, critical, size, always_nearest=True), rank
-    return select_and_delete(line, distance, earlier, critical, size - len(earlier)), rank
+    return select_and_delete(line, distance, earlier, critical, min(size, len(f)) - len(earlier)), rank

@@ -39,14 +39,15 @@ def select(f, violation, size, ideal, nadir, phi=20.0, shifted_corners=False):
     view_rank = [shared.pareto_ranks(view(f, k, phi), violation) for k in range(m)]
     nadir = shared.next_nadir(f, everyone, ideal, nadir)
     y = (f - ideal) / shared.nonzero(nadir - ideal)
-    corners = shared.extreme_points(np.abs(y - ideal if shifted_corners else y), everyone)
+    feasible = [i for i in everyone if violation[i] == 0]
+    corners = shared.extreme_points(np.abs(y - ideal if shifted_corners else y), feasible or everyone)
     corners = frozenset(i for i in corners if y[i].sum() < 1.5 * np.median(y.sum(1)))
     apart = [[dist(a + 1e-4, b + 1e-4) for b in y] for a in y]
 
     def moves(state):
         chosen, views = state
         if views is None:
-            return [(chosen, schedule) for schedule in schedules(size - len(chosen), m)]
+            return [(chosen, schedule) for schedule in schedules(min(size, n) - len(chosen), m)]
         if isinstance(views, int):
             return [(frozenset([i]), None) for i in everyone if view_rank[views][i] == 0]
         if not views:

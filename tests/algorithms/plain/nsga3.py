@@ -23,7 +23,7 @@ def fill_niches(line, distance, earlier, critical, size, always_nearest=False):
 
 
 def select(f, violation, size, directions, ideal, guarded=True):
-    """Return the distribution of survivors, and every member's line. `ideal` already includes these members."""
+    """Return the distribution of survivors, and every line. `ideal` already includes these members."""
     earlier, critical = shared.split(shared.pareto_ranks(f, violation), size)
     y = (f - ideal) / shared.intercepts(f - ideal, sorted(earlier + critical), guarded)
     line, _, away = shared.associate(y, directions)

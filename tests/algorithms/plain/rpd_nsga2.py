@@ -32,9 +32,8 @@ def select(f, violation, size, directions, published=False, penalty=5.0):
     n = len(f)
     pareto_dominates = shared.constrained_dominance(f, violation)
     line, along, away = shared.associate((f - f.min(0)) / shared.nonzero(f.max(0) - f.min(0)), directions)
-    unaltered = list(along)
     front = [j for j in range(n) if not any(pareto_dominates(i, j) for i in range(n))]
-    for column in f.T:
+    for column in () if published else f.T:
         extreme = max(front, key=lambda i: column[i])
         along[extreme] = away[extreme] = 0
 
@@ -43,8 +42,8 @@ def select(f, violation, size, directions, published=False, penalty=5.0):
             return pareto_dominates(i, j)
         if published:
             sparser = line.count(line[i]) < line.count(line[j])
-            return unaltered[i] < unaltered[j] and (line[i] == line[j] or sparser)
+            return along[i] < along[j] and (line[i] == line[j] or sparser)
         return line[i] == line[j] and along[i] + penalty * away[i] < along[j] + penalty * away[j]
 
-    rank = shared.ranks(n, precedes) if published else scan(n, precedes, size)
+    rank = scan(n, precedes, size)
     return shared.certainly(sorted(range(n), key=lambda i: (rank[i], away[i]))[:size]), rank, away

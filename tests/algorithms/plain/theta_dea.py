@@ -9,6 +9,7 @@ from tests.algorithms.plain import shared
 
 def select(f, violation, size, directions, ideal, nadir, theta=5.0):
     """Return the distribution of survivors, and the next ideal and nadir points."""
+    size = min(size, len(f))
     earlier, critical = shared.split(shared.pareto_ranks(f, violation), size)
     members = sorted(earlier + critical)
     ideal = np.minimum(ideal, f[members].min(0))
