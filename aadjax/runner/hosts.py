@@ -1,0 +1,115 @@
+"""One sweep on several hosts: each makes its share of the runs, and then all exchange their results."""
+
+import itertools
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+
+from aadjax.core.checks import whole_number
+from aadjax.core.errors import InputError
+from aadjax.runner.batches import Cell
+from aadjax.runner.fingerprint import digest
+from aadjax.runner.store import Store, batch_bytes, read_batch
+
+__all__ = ["join"]
+
+# A host may finish its share days before another. JAX's heartbeats notice one that has died.
+_WAIT_MS = 20 * 24 * 3_600_000
+_CELLS_PER_HOST = 8
+_sweep_numbers = itertools.count()
+
+
+def join(
+    coordinator: str | None = None, n_processes: int | None = None, process_id: int | None = None
+) -> None:
+    """Make this process one of several that share every later sweep. Call it before any other use of JAX.
+
+    Parameters
+    ----------
+    coordinator
+        "host:port" of process 0, which listens at that address only.
+    n_processes, process_id
+        How many there are, and which this is, from 0. With no argument at all, JAX detects the cluster.
+    """
+    given = [value is not None for value in (coordinator, n_processes, process_id)]
+    arguments: dict[str, Any] = {}
+    if any(given):
+        host, _, port = str(coordinator).rpartition(":")
+        if not all(given):
+            raise InputError("Give coordinator, n_processes and process_id together, or none of them.")
+        if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+            raise InputError(f"coordinator must be 'host:port', such as 'node0:7000'; got {coordinator!r}.")
+        n_processes = whole_number("n_processes", n_processes, 1, 100_000)
+        arguments = {
+            "coordinator_address": coordinator,
+            "coordinator_bind_address": coordinator,
+            "num_processes": n_processes,
+            "process_id": whole_number("process_id", process_id, 0, n_processes - 1),
+            "cluster_detection_method": "deactivate",
+        }
+    try:
+        jax.distributed.initialize(**arguments)
+    except (RuntimeError, ValueError) as error:
+        raise InputError(
+            f"Cannot join the other processes: {error} Call join once, before any other use of JAX, and give "
+            "coordinator, n_processes and process_id unless a scheduler started the job."
+        ) from error
+
+
+class Team:
+    """The processes that share one sweep. A lone process is a team of one, and exchanges nothing."""
+
+    def __init__(self, cells: Sequence[Cell]) -> None:
+        self.cells, self.size, self.rank = cells, jax.process_count(), jax.process_index()
+        self._prefix = f"aadjax/{next(_sweep_numbers)}"
+        if self.size > 1:
+            plan = digest([[cell.key, cell.seeds, cell.indicators, cell.curves] for cell in cells]).encode()
+            self._send("plan", plan)
+            if any(self._receive(rank, "plan") != plan for rank in range(self.size)):
+                raise InputError("The processes were given different sweeps. Give all the same arguments.")
+
+    def share(self, position: int) -> list[int]:
+        """Return this process's seeds of a cell. They do not depend on what any store holds."""
+        seeds = self.cells[position].seeds
+        if len(self.cells) >= _CELLS_PER_HOST * self.size:
+            # Whole cells, so that a program is compiled on one host. The second term rotates the turns,
+            # or one host might get the slowest algorithm on every problem.
+            return seeds if (position + position // self.size) % self.size == self.rank else []
+        return seeds[(self.rank - position * len(seeds)) % self.size :: self.size]
+
+    def exchange(self, store: Store | None) -> None:
+        """Give every process all runs and failures."""
+        if self.size == 1:
+            return
+        contents = []
+        for position, cell in enumerate(self.cells):
+            batches = dict.fromkeys(cell.done[seed][0] for seed in self.share(position) if seed in cell.done)
+            contents.append([[batch.name for batch in batches], list(cell.errors.items())])
+            for batch in batches:
+                self._send(f"{position}/{batch.name}", batch_bytes(batch))
+        self._send("contents", json.dumps(contents).encode())
+        for rank in (rank for rank in range(self.size) if rank != self.rank):
+            for position, (names, errors) in enumerate(json.loads(self._receive(rank, "contents"))):
+                self.cells[position].errors.update(errors)
+                for name in names:
+                    batch = read_batch(name, self._receive(rank, f"{position}/{name}"))
+                    if store is not None:
+                        store.add(self.cells[position], batch)
+                    self.cells[position].accept(batch)
+        _client().wait_at_barrier(self._prefix, _WAIT_MS)
+        _client().key_value_delete(f"{self._prefix}/{self.rank}/")
+
+    def _send(self, name: str, message: bytes) -> None:
+        _client().key_value_set_bytes(f"{self._prefix}/{self.rank}/{name}", message)
+
+    def _receive(self, rank: int, name: str) -> bytes:
+        return _client().blocking_key_value_get_bytes(f"{self._prefix}/{rank}/{name}", _WAIT_MS)
+
+
+def _client() -> Any:
+    # JAX has no public name for it. Its collectives would time out while a slower host is still running.
+    from jax._src.distributed import global_state
+
+    return global_state.client

@@ -1,0 +1,112 @@
+"""Collecting runs as they finish: scoring them, batching them and handing the batches to the store."""
+
+import platform
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+import aadjax
+from aadjax.core.state import State
+from aadjax.runner.batches import COUNTS, POPULATION, Arrays, Batch, Cell
+from aadjax.runner.plan import PlannedCell
+from aadjax.runner.store import Store
+
+# A file per run would cost more than a short run does. A killed sweep loses about this much of a cell's work.
+_BATCH_SECONDS = 1.0
+
+
+def snapshot(state: State, names: Iterable[str] = POPULATION + COUNTS) -> Arrays:
+    """Return the parts of a state that a sweep keeps."""
+    return {name: np.asarray(getattr(state, name)) for name in names}
+
+
+def curve_point(cell: Cell, run: Arrays) -> list[float]:
+    """Return the evaluations that a run has spent, and then its scores."""
+    return [int(run["n_evals"]), *(cell.scorer.score(i, run["f"], run["violation"]) for i in cell.indicators)]
+
+
+class Ledger:
+    """What the threads of a sweep report to."""
+
+    def __init__(self, store: Store | None, batching: str, advance: Callable[[float], None]) -> None:
+        self.store, self.advance, self.stop = store, advance, threading.Event()
+        self._lock = threading.Lock()
+        self._waiting: dict[PlannedCell, list[Arrays]] = {}
+        self._deadlines: dict[PlannedCell, float] = {}
+        self._n_ended: dict[PlannedCell, int] = {}
+        device = jax.config.jax_default_device or jax.local_devices()[0]
+        self._made_with = {
+            "aadjax": aadjax.__version__,
+            "jax": jax.__version__,
+            "jaxlib": jaxlib.__version__,
+            "numpy": np.__version__,
+            "python": platform.python_version(),
+            "device": f"{getattr(device, 'device_kind', device)} ({platform.machine()})",
+            "batching": batching,
+        }
+
+    @contextmanager
+    def attempt(self, runs: Iterable[tuple[PlannedCell, int]]) -> Iterator[None]:
+        """Record an error in the block as the failure of these runs, and go on."""
+        runs = list(runs)
+        with self._lock:
+            for cell, _ in runs:
+                self._deadlines.setdefault(cell, time.monotonic() + _BATCH_SECONDS)
+        try:
+            yield
+        except Exception as error:
+            for cell, seed in runs:
+                cell.errors[seed] = f"{type(error).__name__}: {error}"
+                self._end(cell, None)
+
+    def finish(self, cell: PlannedCell, seed: int, run: Arrays, points: list[list[float]]) -> None:
+        """Record a run from its last snapshot and the points of its curve, of which the last is final."""
+        curve = np.array(points, float).T
+        run = run | {"seed": np.array(seed, np.uint64)}
+        for indicator, values in zip(cell.indicators, curve[1:], strict=True):
+            run[cell.score_name(indicator)] = values[-1]
+            if cell.curves:
+                run[cell.curve_name(indicator)] = values
+        if cell.curves:
+            run[cell.curve_name()] = curve[0].astype(np.int32)
+        self._end(cell, run)
+
+    def flush(self) -> None:
+        """Keep the runs that still wait for their batch."""
+        while self._waiting:
+            self._keep(*self._waiting.popitem())
+
+    def _end(self, cell: PlannedCell, run: Arrays | None) -> None:
+        with self._lock:
+            self._n_ended[cell] = self._n_ended.get(cell, 0) + 1
+            if run is not None:
+                self._waiting.setdefault(cell, []).append(run)
+            due = self._n_ended[cell] == len(cell.todo) or time.monotonic() > self._deadlines[cell]
+            runs = self._waiting.pop(cell, []) if due else []
+            if runs:
+                self._deadlines[cell] = time.monotonic() + _BATCH_SECONDS
+        if runs:
+            self._keep(cell, runs)
+        self.advance(1)
+
+    def _keep(self, cell: PlannedCell, runs: list[Arrays]) -> None:
+        about: dict[str, Any] = {
+            "made_with": self._made_with,
+            "objective_names": list(cell.problem.objective_names),
+            "max_evals": cell.max_evals,
+            "cost": cell.algorithm.variation.cost(len(runs[0]["f"])),
+        }
+        batch = Batch(
+            secrets.token_hex(8), about, {name: np.stack([r[name] for r in runs]) for name in runs[0]}
+        )
+        if self.store is not None:
+            self.store.add(cell, batch)
+        with self._lock:
+            cell.accept(batch)

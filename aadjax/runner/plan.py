@@ -1,0 +1,219 @@
+"""Turn the arguments of a sweep into its cells, refusing whatever could not be run."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from aadjax.algorithms import AAD
+from aadjax.core.algorithm import Algorithm, options
+from aadjax.core.checks import MAX_EVALS, whole_number
+from aadjax.core.engine import check_run
+from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.problem import Problem
+from aadjax.problems import get
+from aadjax.runner.batches import Cell
+from aadjax.runner.scoring import Scorer
+
+MAX_RUNS = 1_000_000
+
+
+@dataclass(eq=False, kw_only=True)
+class PlannedCell(Cell):
+    """A cell with what it takes to run it. `essentials` is the problem as compiled code takes it."""
+
+    algorithm: Algorithm
+    max_evals: int
+    essentials: Problem
+    todo: list[int] = field(default_factory=list)
+
+    def marks(self, n_obj: int) -> list[int]:
+        """Return the generations after which a run is scored, evenly spaced up to its last."""
+        size = self.algorithm.size(n_obj)
+        last = 1 + (self.max_evals - size) // self.algorithm.variation.cost(size)
+        n = min(self.curves or 1, last)
+        return [-(-last * k // n) for k in range(1, n + 1)]
+
+
+def plan(
+    problems: Any, algorithms: Any, seeds: Any, grid: Any, max_evals: Any, pop_size: Any
+) -> list[PlannedCell]:
+    """Return a cell for each problem, algorithm and point of the grid, in the order of the table."""
+    instances, chosen, seeds = _labelled_problems(problems), _labelled_algorithms(algorithms), _seeds(seeds)
+    axes = _axes(grid, [algorithm for _, algorithm in chosen])
+    if pop_size is not None and "pop_size" in axes:
+        raise InputError("pop_size is given both as an argument and in grid. Keep one.")
+    n_points = sum(math.prod(len(axes[key]) for key in axes if key in _keys(a)) for _, a in chosen)
+    if (n_runs := len(instances) * n_points * len(seeds)) > MAX_RUNS:
+        raise InputError(f"This sweep has {n_runs} runs, past the limit of {MAX_RUNS}. Split it.")
+    variants = [(label, *point) for label, algorithm in chosen for point in _points(algorithm, axes)]
+    budgets = _per_problem("max_evals", max_evals, instances)
+    sizes = _per_problem("pop_size", pop_size, instances)
+    cells = []
+    for (name, problem), budget, size in zip(instances, budgets, sizes, strict=True):
+        scorer, essentials = Scorer(problem), problem.essentials()
+        for label, setting, algorithm in variants:
+            try:
+                sized = algorithm if size is None else replace(algorithm, pop_size=size)
+                budget = whole_number("max_evals", budget, 1, MAX_EVALS)
+                if problem.n_obj is not None:
+                    check_run(problem, sized, budget)
+            except InputError as error:
+                raise InputError(f"{label} on {name}: {error}") from None
+            cells.append(
+                PlannedCell(
+                    name,
+                    label,
+                    setting,
+                    seeds,
+                    scorer,
+                    algorithm=sized,
+                    max_evals=budget,
+                    essentials=essentials,
+                )
+            )
+    return cells
+
+
+def _entries(argument: str, given: Any) -> list[tuple[str | None, Any]]:
+    """Return (label, item) for one item, a list or a dict."""
+    if isinstance(given, Mapping):
+        entries: list[tuple[str | None, Any]] = [(str(label), item) for label, item in given.items()]
+        if len(dict(entries)) < len(entries):
+            raise InputError(f"The labels of {argument} must differ as text, got {list(given)}.")
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        entries = [(None, item) for item in given]
+    else:
+        entries = [(None, given)]
+    if not entries:
+        raise InputError(f"{argument} is empty. Give at least one.")
+    return entries
+
+
+def _labelled_problems(problems: Any) -> list[tuple[str, Problem]]:
+    labelled, seen = [], Counter[tuple[str, int | None]]()
+    for label, item in _entries("problems", problems):
+        problem = get(item) if isinstance(item, str) else item
+        if not isinstance(problem, Problem):
+            raise InputError(f"problems must hold aad.Problem objects or built-in names, got {problem!r}.")
+        name = label if label is not None else problem.name or "problem"
+        if problem.fn is None:
+            raise InputError(f"{name} has no function, so a sweep cannot evaluate it. Use ask and tell.")
+        seen[name, problem.n_obj] += 1
+        count = seen[name, problem.n_obj]
+        labelled.append((name if count == 1 else f"{name} #{count}", problem))
+    if len({(name, problem.n_obj) for name, problem in labelled}) < len(labelled):
+        raise InputError("problems has names that cannot be told apart. Pass a dict by label.")
+    return labelled
+
+
+def _labelled_algorithms(algorithms: Any) -> list[tuple[str, Algorithm]]:
+    entries = _entries("algorithms", AAD() if algorithms is None else algorithms)
+    for _, item in entries:
+        if not isinstance(item, Algorithm):
+            name = item.__name__ if isinstance(item, type) else "AAD"
+            raise InputError(f"algorithms must hold instances, such as aad.{name}(); got {item!r}.")
+    everyone = [algorithm for _, algorithm in entries]
+    labelled = [(_own_label(a, everyone) if label is None else label, a) for label, a in entries]
+    for label, count in Counter(label for label, _ in labelled).items():
+        if count > 1:
+            raise InputError(f"algorithms has {label} {count} times. Keep one, or pass a dict by label.")
+    return labelled
+
+
+def _own_label(algorithm: Algorithm, everyone: list[Algorithm]) -> str:
+    """Return the name, with the options that tell the algorithm from its namesakes."""
+    namesakes = [flat_options(other) for other in everyone if other.name == algorithm.name]
+    differing = [
+        f"{key}={value:.15g}" if isinstance(value, float) else f"{key}={value}"
+        for key, value in flat_options(algorithm).items()
+        if any(other.get(key, value) != value for other in namesakes)
+    ]
+    return f"{algorithm.name} ({', '.join(differing)})" if differing else algorithm.name
+
+
+def flat_options(owner: Any) -> dict[str, Any]:
+    """Return every option as a plain value, under the key that a grid would use."""
+    found = {}
+    for name, value in options(owner).items():
+        if is_dataclass(value):
+            found[name] = type(value).__name__
+            found |= {f"{name}.{key}": inner for key, inner in flat_options(value).items()}
+        else:
+            found[name] = _plain(value)
+    return found
+
+
+def _keys(algorithm: Algorithm) -> set[str]:
+    return set(flat_options(algorithm))
+
+
+def _plain(value: Any) -> Any:
+    """Return a value as a table and JSON can hold it."""
+    value = value.item() if getattr(value, "shape", None) == () else value
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray | list | tuple):
+        return str(np.asarray(value, object).tolist())
+    return repr(value) if is_dataclass(value) else getattr(value, "__name__", type(value).__name__)
+
+
+def _seeds(seeds: Any) -> list[int]:
+    if not isinstance(seeds, Iterable) or isinstance(seeds, str) or getattr(seeds, "shape", None) == ():
+        return list(range(whole_number("seeds, as a count,", seeds, 1, MAX_RUNS)))
+    listed = [whole_number("Each of seeds", s, 0, 2**64 - 1) for s in itertools.islice(seeds, MAX_RUNS + 1)]
+    if not listed or len(set(listed)) < len(listed):
+        raise InputError(f"seeds must be a count or a list without repeats, got {listed[:20]}.")
+    return listed
+
+
+def _axes(grid: Any, algorithms: list[Algorithm]) -> dict[str, list[Any]]:
+    if grid is None:
+        return {}
+    if not isinstance(grid, Mapping):
+        raise InputError(f"grid must be a dict such as {{'delta': [1, 3, 5]}}, got {grid!r}.")
+    known, axes = sorted(set().union(*map(_keys, algorithms))), {}
+    for key, values in grid.items():
+        if key not in known:
+            raise unknown_name("grid key", key, known)
+        single = isinstance(values, str) or not isinstance(values, Iterable) or not getattr(values, "ndim", 1)
+        axes[key] = [values] if single else list(itertools.islice(values, MAX_RUNS + 1))
+        if not axes[key] or len(set(map(_plain, axes[key]))) < len(axes[key]):
+            raise InputError(f"grid[{key!r}] must list one or more values without repeats, got {values!r}.")
+    return axes
+
+
+def _points(algorithm: Algorithm, axes: dict[str, list[Any]]) -> list[tuple[dict[str, Any], Algorithm]]:
+    """Return the algorithm at each point of those axes that it has, with the point's columns."""
+    own = [key for key in axes if key in _keys(algorithm)]
+    points = []
+    for values in itertools.product(*(axes[key] for key in own)):
+        point = dict(zip(own, values, strict=True))
+        points.append(({key: _plain(point.get(key)) for key in axes}, _changed(algorithm, point)))
+    return points
+
+
+def _changed(owner: Any, point: dict[str, Any]) -> Any:
+    changes = {key: value for key, value in point.items() if "." not in key}
+    for key, value in point.items():
+        name, _, inner = key.partition(".")
+        if name not in options(owner):
+            raise unknown_name(f"grid key of {type(owner).__name__}", name, options(owner))
+        if inner:
+            changes[name] = _changed(changes.get(name, getattr(owner, name)), {inner: value})
+    return replace(owner, **changes)
+
+
+def _per_problem(argument: str, value: Any, instances: list[tuple[str, Problem]]) -> list[Any]:
+    """Return a value for each problem. A dict may leave problems out, which then get None."""
+    if isinstance(value, Mapping):
+        labels, by_label = [label for label, _ in instances], {str(k): v for k, v in value.items()}
+        for label in by_label:
+            if label not in labels:
+                raise unknown_name(f"problem in {argument}", label, labels)
+        return [by_label.get(label) for label in labels]
+    return [value(problem) if callable(value) else value for _, problem in instances]

@@ -1,0 +1,189 @@
+"""The outcome of a sweep."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from aadjax.core.engine import as_key
+from aadjax.core.errors import InputError
+from aadjax.core.result import Result
+from aadjax.core.state import State
+from aadjax.runner.batches import COUNTS, DAMAGE, Batch, Cell, Failure
+from aadjax.runner.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Runs", "load"]
+
+
+class Runs(Sequence[Result]):
+    """The finished runs of a study. `runs[i]` is the `Result` of row i of `table`.
+
+    Attributes
+    ----------
+    failures
+        The runs that raised an error, and so have no row: `problem`, `n_obj`, `algorithm`, `seeds`, `error`.
+    """
+
+    def __init__(self, cells: Sequence[Cell], indicators: tuple[str, ...]) -> None:
+        self._cells, self._indicators = cells, indicators
+        self._grid_keys = list(dict.fromkeys(key for cell in cells for key in cell.setting))
+        self._runs = [(c, seed, *c.done[seed]) for c in cells for seed in c.seeds if seed in c.done]
+        self.failures: list[Failure] = [failure for cell in cells for failure in cell.failures()]
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """The table as a list of dicts, which needs no pandas."""
+        return [
+            self._labels(cell, seed)
+            | {
+                name: float(batch.arrays[cell.score_name(name)][row]) if name in cell.indicators else math.nan
+                for name in self._indicators
+            }
+            | {name: int(batch.arrays[name][row]) for name in ("n_evals", "n_invalid")}
+            for cell, seed, batch, row in self._runs
+        ]
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row per run: problem, n_obj, algorithm, seed, grid keys, indicators, n_evals and n_invalid."""
+        return self._frame(self.rows, [*self._indicators, "n_evals", "n_invalid"])
+
+    @cached_property
+    def curves(self) -> "pd.DataFrame":
+        """A row per run and point of its curve: the run's labels, n_evals and the indicators there."""
+        rows = []
+        for cell, seed, batch, row in self._runs:
+            names = {"n_evals": cell.curve_name()} | {i: cell.curve_name(i) for i in cell.indicators}
+            held = {
+                key: batch.arrays[name][row].tolist() for key, name in names.items() if name in batch.arrays
+            }
+            labels = self._labels(cell, seed)
+            rows += [
+                labels | dict(zip(held, point, strict=True)) for point in zip(*held.values(), strict=True)
+            ]
+        curved = [name for name in self._indicators if not rows or any(name in row for row in rows)]
+        return self._frame(rows, ["n_evals", *curved])
+
+    def report(
+        self, path: str | os.PathLike[str], *, title: str = "Study report", control: str | None = None
+    ) -> Path:
+        """Write the study as one self-contained HTML file, with the others tested against `control`."""
+        from aadjax.analysis.report import study_report
+
+        return study_report(
+            path,
+            self.table,
+            curves=self.curves,
+            fronts=lambda i: (self[i], self._runs[i][0].scorer.front()),
+            failures=self.failures,
+            settings=self._settings(),
+            title=title,
+            control=control,
+        )
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, str):
+            raise InputError(f"runs[i] takes a row's number. For a column, use runs.table[{index!r}].")
+        if isinstance(index, slice):
+            return [_result(*run) for run in self._runs[index]]
+        return _result(*self._runs[index])
+
+    def __iter__(self) -> Iterator[Result]:
+        return (_result(*run) for run in self._runs)
+
+    def __repr__(self) -> str:
+        n_failed = sum(len(failure.seeds) for failure in self.failures)
+        return f"<Runs: {len(self)} finished" + (f", {n_failed} failed>" if n_failed else ">")
+
+    def _labels(self, cell: Cell, seed: int) -> dict[str, Any]:
+        return {
+            "problem": cell.problem_label,
+            "n_obj": cell.problem.n_obj,
+            "algorithm": cell.algorithm_label,
+            "seed": seed,
+            **{key: cell.setting.get(key) for key in self._grid_keys},
+        }
+
+    def _frame(self, rows: list[dict[str, Any]], measured: list[str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(
+            rows, columns=["problem", "n_obj", "algorithm", "seed", *self._grid_keys, *measured]
+        )
+
+    def _settings(self) -> dict[str, list[dict[str, Any]]]:
+        problems, algorithms, software = [], [], []
+        for cell in self._cells:
+            own = ("n_var", "max_evals", "members", "precision")
+            shared = {key: value for key, value in cell.options.items() if key not in (*own, "pop_size")}
+            problems.append(
+                {"problem": cell.problem_label, "n_obj": cell.problem.n_obj}
+                | {key: cell.options.get(key) for key in own}
+            )
+            algorithms.append({"algorithm": cell.algorithm_label, "options": _spelled(shared)})
+            software += [batch.about["made_with"] for batch in cell.batches()]
+        tables = {"Problems": problems, "Algorithms": algorithms, "Software and devices": software}
+        return {heading: list({repr(r): r for r in rows}.values()) for heading, rows in tables.items()}
+
+
+def load(path: str | os.PathLike[str]) -> Runs:
+    """Return the finished runs of every sweep in a store. It needs none of the code that made them.
+
+    Where two sweeps gave the same labels to different settings, only the later one's runs are returned.
+
+    Examples
+    --------
+    >>> runs = aad.load("out")  # doctest: +SKIP
+    """
+    store = Store(path, create=False)
+    cells, indicators = store.cells()
+    for cell in cells:
+        cell.indicators = tuple(name for name in indicators if cell.scorer.refusal(name) is None)
+        for batch in store.batches(cell):
+            cell.accept(batch)
+        # A gap would read as a run with no feasible member.
+        for batch, indicator in cell.unscored():
+            cell.rescore(batch, indicator)
+    return Runs(cells, indicators)
+
+
+def _spelled(options: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in options.items())
+
+
+def _result(cell: Cell, seed: int, batch: Batch, row: int) -> Result:
+    """Return a run's result. Its state has the population and the counts, but not the algorithm's memory."""
+    try:
+        members: dict[str, Any] = {name: array[row].copy() for name, array in batch.populations().items()}
+    except (*DAMAGE, OSError) as error:
+        raise InputError(f"Cannot read {batch.path} ({error}). Delete it and repeat the sweep.") from None
+    rest: dict[str, Any] = {
+        **{name: batch.arrays[name][row] for name in COUNTS},
+        "max_evals": np.int32(batch.about["max_evals"]),
+        "asked": np.False_,
+        "scale": np.ones_like(members["f"][0]),
+    }
+    state = State(
+        **members,
+        **rest,
+        key=as_key(seed),
+        offspring=members["x"],
+        memory=None,
+        variation_memory=None,
+        cost=batch.about["cost"],
+    )
+    return Result(cell.problem, state)

@@ -1,0 +1,63 @@
+"""Scoring a problem's populations, under names that change when its reference does."""
+
+import hashlib
+from functools import cached_property
+from types import SimpleNamespace
+
+import numpy as np
+
+from aadjax.analysis import indicators
+from aadjax.core.errors import InputError
+from aadjax.core.problem import Problem
+
+
+def is_built_in(problem: Problem) -> bool:
+    """Return whether the problem came from the catalogue, which also knows its reference front."""
+    return str(problem.version).startswith(f"aadjax.{problem.name}/")
+
+
+class Scorer:
+    """A problem and its reference. A user's front is computed once, however many runs are scored."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def refusal(self, indicator: str) -> InputError | None:
+        """Return why the problem cannot be scored with the indicator, or None if it can."""
+        try:
+            indicators.check(self.problem, indicator)
+        except InputError as error:
+            return error
+        return None
+
+    def front(self) -> np.ndarray | None:
+        """Return the reference front, if there is one."""
+        if not self.problem.has_reference_front:
+            return None
+        # The catalogue keeps its recent fronts, so a long study need not hold them all.
+        return self.problem.reference_front() if is_built_in(self.problem) else self._own_front
+
+    @cached_property
+    def _own_front(self) -> np.ndarray:
+        return self.problem.reference_front()
+
+    @cached_property
+    def reference_key(self) -> str:
+        """A short digest of the reference front and point."""
+        found = hashlib.sha256(repr(self.problem.ref_point).encode())
+        if self.problem.has_reference_front and not is_built_in(self.problem):
+            found.update(self._own_front.astype("<f8").tobytes())
+        return found.hexdigest()[:12]
+
+    def score(self, indicator: str, f: np.ndarray, violation: np.ndarray) -> float:
+        """Return an indicator of a population whose `f` is minimised, as in a state."""
+        problem = self.problem
+        view = SimpleNamespace(
+            name=problem.name,
+            n_obj=problem.n_obj,
+            signs=problem.signs,
+            ref_point=problem.ref_point,
+            has_reference_front=problem.has_reference_front,
+            reference_front=self.front,
+        )
+        return indicators.score(view, f * view.signs, indicator, violation=violation)

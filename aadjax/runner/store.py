@@ -1,0 +1,213 @@
+"""A study on disk. docs/studies.md gives the format.
+
+Files appear whole, by renaming, and batches are never changed, so writers need no lock.
+Their names are digests and random tokens: no label ever reaches a path.
+"""
+
+import json
+import os
+import re
+import secrets
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aadjax.core.diagnosis import warn
+from aadjax.core.errors import InputError
+from aadjax.runner.batches import COUNTS, DAMAGE, POPULATION, Batch, Cell, packed, unpacked
+from aadjax.runner.fingerprint import digest
+from aadjax.runner.scoring import Scorer, is_built_in
+from aadjax.runner.stored_problem import from_outline, outline
+
+VERSION = 1
+
+_MARKER = "aadjax-store.json"
+_TOKEN = "[0-9a-f]+"
+
+
+class Store:
+    """A folder of sweeps and their finished runs."""
+
+    def __init__(self, path: Any, *, create: bool) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"A store is the path of a folder, such as 'out'; got {path!r}.")
+        self.path = Path(path).expanduser().absolute()
+        marker = self.path / _MARKER
+        if create and not marker.exists():
+            try:
+                _write(marker, json.dumps({"version": VERSION}).encode())
+            except OSError as error:
+                raise InputError(f"Cannot make a store at {path}: {error}. Choose another folder.") from None
+        if not marker.is_file():
+            raise InputError(f"{path} is not a store: it has no {_MARKER}. Give the folder passed as store=.")
+        try:
+            version = json.loads(marker.read_bytes())["version"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f'{marker} is damaged. It should read {{"version": {VERSION}}}.') from None
+        if version != VERSION:
+            raise InputError(
+                f"{path} is a store of version {version!r}, and this aadjax reads {VERSION}. Upgrade aadjax."
+            )
+
+    def add(self, cell: Cell, batch: Batch) -> None:
+        """Write a batch unless it is there already, and leave its populations on disk."""
+        path = self._folder(cell) / f"{batch.name}.npz"
+        if not path.exists():
+            _write(path, batch_bytes(batch))
+        batch.arrays = {name: array for name, array in batch.arrays.items() if name not in POPULATION}
+        batch.path = path
+
+    def add_scores(self, cell: Cell, batch: Batch, indicator: str) -> None:
+        """Write scores that were computed after their batch."""
+        name = cell.score_name(indicator)
+        _write(self._folder(cell) / f"{batch.name}.{name}.npz", packed({name: batch.arrays[name]}))
+
+    def batches(self, cell: Cell) -> list[Batch]:
+        """Return a cell's batches, without their populations. A damaged file counts as missing."""
+        found: dict[str, Batch] = {}
+        for path in sorted(self._folder(cell).glob("*.npz"), key=lambda path: (len(path.name), path.name)):
+            name, _, scores = path.stem.partition(".")
+            if not re.fullmatch(_TOKEN, name) or (scores and name not in found):
+                continue
+            try:
+                if scores:
+                    found[name].arrays |= unpacked(path)
+                else:
+                    found[name] = read_batch(name, path)
+            except DAMAGE as error:
+                _warn_damaged(path, error)
+        return list(found.values())
+
+    def record(self, cells: Sequence[Cell], indicators: tuple[str, ...]) -> None:
+        """Write what a sweep asks for, and which of its runs failed. A repeated sweep replaces its file."""
+        scorers = list(dict.fromkeys(cell.scorer for cell in cells))
+        positions = {scorer: i for i, scorer in enumerate(scorers)}
+        entries = [
+            {
+                "key": cell.key,
+                "problem": positions[cell.scorer],
+                "problem_label": cell.problem_label,
+                "algorithm_label": cell.algorithm_label,
+                "setting": cell.setting,
+                "options": cell.options,
+            }
+            for cell in cells
+        ]
+        asked = {"seeds": cells[0].seeds, "indicators": indicators, "curves": max(c.curves for c in cells)}
+        name = digest([asked, entries])
+        for entry, cell in zip(entries, cells, strict=True):
+            entry["failures"] = [{"seeds": f.seeds, "error": f.error} for f in cell.failures()]
+        sweep = {
+            "time": datetime.now(UTC).isoformat(timespec="microseconds"),
+            **asked,
+            "problems": [self._problem_record(scorer) for scorer in scorers],
+            "cells": entries,
+        }
+        _write(self.path / "sweeps" / f"{name}.json", json.dumps(sweep, separators=(",", ":")).encode())
+
+    def cells(self) -> tuple[list[Cell], tuple[str, ...]]:
+        """Return the cells of all sweeps, and their indicators. Under equal labels the newest wins."""
+        sweeps = []
+        for path in sorted(self.path.glob("sweeps/*.json")):
+            if re.fullmatch(_TOKEN, path.stem):
+                try:
+                    sweep = json.loads(path.read_bytes())
+                    sweeps.append((str(sweep["time"]), self._cells_of(sweep), list(sweep["indicators"])))
+                except (*DAMAGE, TypeError, IndexError) as error:
+                    _warn_damaged(path, error)
+        merged: dict[Any, Cell] = {}
+        indicators: dict[str, None] = {}
+        for _, cells, names in sorted(sweeps, key=lambda sweep: sweep[0]):
+            indicators |= dict.fromkeys(names)
+            for cell in cells:
+                batches = self.batches(cell) if cell.problem.n_obj is None else []
+                for batch in batches[:1]:
+                    cell.accept(batch)  # It tells the number of objectives.
+                setting = frozenset((key, value) for key, value in cell.setting.items() if value is not None)
+                labels = cell.problem_label, cell.problem.n_obj, cell.algorithm_label, setting
+                if (older := merged.get(labels)) and older.key == cell.key:
+                    cell.seeds = list(dict.fromkeys(older.seeds + cell.seeds))
+                    cell.curves, cell.errors = cell.curves or older.curves, older.errors | cell.errors
+                merged[labels] = cell
+        return list(merged.values()), tuple(indicators)
+
+    def _cells_of(self, sweep: dict[str, Any]) -> list[Cell]:
+        scorers = [
+            Scorer(from_outline(record, partial(self._front, record["reference"])))
+            for record in sweep["problems"]
+        ]
+        for scorer, record in zip(scorers, sweep["problems"], strict=True):
+            scorer.reference_key = _token(record["reference"])
+        return [
+            Cell(
+                entry["problem_label"],
+                entry["algorithm_label"],
+                dict(entry["setting"]),
+                list(sweep["seeds"]),
+                scorers[entry["problem"]],
+                curves=sweep["curves"],
+                key=_token(entry["key"]),
+                options=entry["options"],
+                errors={seed: failed["error"] for failed in entry["failures"] for seed in failed["seeds"]},
+            )
+            for entry in sweep["cells"]
+        ]
+
+    def _problem_record(self, scorer: Scorer) -> dict[str, Any]:
+        path = self.path / "fronts" / f"{scorer.reference_key}.npz"
+        if not is_built_in(scorer.problem) and not path.exists() and (front := scorer.front()) is not None:
+            _write(path, packed({"front": front}))
+        return outline(scorer.problem) | {"reference": scorer.reference_key}
+
+    def _front(self, reference: str) -> np.ndarray:
+        path = self.path / "fronts" / f"{reference}.npz"
+        try:
+            return unpacked(path)["front"]
+        except (*DAMAGE, OSError):
+            raise InputError(f"{path} is missing or damaged. Delete it and repeat the sweep.") from None
+
+    def _folder(self, cell: Cell) -> Path:
+        return self.path / "runs" / cell.key
+
+
+def batch_bytes(batch: Batch) -> bytes:
+    """Return a whole batch as an npz file."""
+    about = np.frombuffer(json.dumps(batch.about).encode(), np.uint8)
+    return packed(batch.arrays | batch.populations() | {"about": about})
+
+
+def read_batch(name: str, source: Path | bytes) -> Batch:
+    """Return the batch in an npz file. From a path, the populations are read only when needed."""
+    path = source if isinstance(source, Path) else None
+    arrays = unpacked(source, skip=POPULATION if path else ())
+    about = json.loads(arrays.pop("about").tobytes())
+    if len({len(arrays[key]) for key in ("seed", *COUNTS, *arrays)}) > 1:
+        raise ValueError("its arrays differ in length")
+    return Batch(name, about, arrays, path)
+
+
+def _token(text: str) -> str:
+    if not re.fullmatch(_TOKEN, text):
+        raise ValueError(f"{text!r} is not a digest")
+    return text
+
+
+def _warn_damaged(path: Path, error: Exception) -> None:
+    warn(f"{path} is damaged ({type(error).__name__}: {error}) and counts as missing. Delete it.")
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial_file = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with partial_file.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial_file.replace(path)
+    finally:
+        partial_file.unlink(missing_ok=True)

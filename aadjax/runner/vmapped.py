@@ -1,0 +1,144 @@
+"""Runs side by side under `vmap`, in chunks that fit memory, spread over this process's devices."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from aadjax.core import generation
+from aadjax.core.compiling import tuned_jit
+from aadjax.core.engine import as_key
+from aadjax.runner.ledger import Ledger, curve_point, snapshot
+from aadjax.runner.plan import PlannedCell
+from aadjax.runner.programs import Program, by_program, compiled_once
+from aadjax.runner.threads import Job, Task, n_cores
+
+Run = tuple[PlannedCell, int]
+
+# On CPU a chunk is quickest while it stays in the processor's cache.
+_CACHE_BYTES = 2**22
+_CPU_MEMORY_BYTES = 2**30
+_SHARE_OF_DEVICE = 0.25
+
+
+def devices() -> list[Any]:
+    """Return this process's devices, or the one chosen with `jax.default_device`."""
+    chosen = jax.config.jax_default_device
+    return [chosen] if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)
+
+
+def n_threads() -> int:
+    """Return how many chunks are under way at once. On an accelerator one is scored while another runs."""
+    return n_cores() if devices()[0].platform == "cpu" else 2
+
+
+def jobs(cells: list[PlannedCell], ledger: Ledger) -> list[Job]:
+    """Return a job per program, whose tasks each make one chunk of runs."""
+    return [partial(_prepare, key, group, ledger) for key, group in by_program(cells, ledger).items()]
+
+
+def _prepare(key: Hashable, cells: list[PlannedCell], ledger: Ledger) -> list[Task]:
+    # The runs of a chunk share their loop's length. They also share the index of a stack, because a switch
+    # on a batched index would evaluate every branch.
+    alike: dict[Hashable, list[Run]] = {}
+    for cell in cells:
+        stacked = cell.essentials.fn is not cell.problem.fn
+        shared = cell.max_evals, cell.curves, id(cell.essentials) if stacked else None
+        alike.setdefault(shared, []).extend((cell, seed) for seed in cell.todo)
+    batched = any(len({id(cell.essentials) for cell, _ in runs}) > 1 for runs in alike.values())
+    with ledger.attempt(run for runs in alike.values() for run in runs):
+        width = _first_width(cells[0], max(map(len, alike.values())))
+        while True:
+            build = partial(_compile, cells[0], width * len(devices()), batched)
+            program = compiled_once((key, width, batched), build)
+            if width == 1 or (excess := _bytes_needed(program) / _memory_limit()) <= 1:
+                break
+            width = max(1, int(width / excess))
+        size = width * len(devices())
+        return [
+            partial(_run_chunk, program, runs[at : at + size], size, batched, ledger)
+            for runs in alike.values()
+            for at in range(0, len(runs), size)
+        ]
+    return []
+
+
+def _first_width(cell: PlannedCell, n_runs: int) -> int:
+    """Return the runs per device in a chunk, from a guess at a run's memory, so that little is padding."""
+    n_obj, n_devices = cell.problem.n_obj or 2, len(devices())
+    pool = 2 * cell.algorithm.size(n_obj)
+    per_run = cell.problem.dtype.itemsize * pool * (pool + 4 * (cell.problem.n_var + n_obj))
+    on_cpu = devices()[0].platform == "cpu"
+    most = max(1, (_CACHE_BYTES if on_cpu else _memory_limit()) // per_run)
+    lanes = n_cores() if on_cpu and n_devices == 1 else n_devices
+    rounds = -(-n_runs // (most * lanes))
+    return -(-n_runs // (rounds * lanes))
+
+
+def _memory_limit() -> int:
+    limit = (devices()[0].memory_stats() or {}).get("bytes_limit")
+    return int(_SHARE_OF_DEVICE * limit) if limit else _CPU_MEMORY_BYTES
+
+
+def _bytes_needed(program: Program) -> int:
+    """Return the compiler's own count for one device, which includes the user's function."""
+    memory = program.advance.memory_analysis()  # type: ignore[attr-defined]
+    if memory is None:
+        return 0
+    return memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
+
+
+def _compile(cell: PlannedCell, size: int, batched: bool) -> Program:
+    problem, algorithm, keys = _arguments([(cell, 0)], size, batched)
+    axes = 0 if batched else None, 0, 0, None
+    first = _spread(generation.start, axes).lower(problem, algorithm, keys, np.int32(cell.max_evals))
+    start = first.compile()
+    state = start(problem, algorithm, keys, np.int32(cell.max_evals))
+    advance = _spread(generation.advance, axes).lower(problem, algorithm, state, np.int32(1)).compile()
+    return Program(start, advance)
+
+
+def _spread(function: Callable[..., Any], axes: tuple[int | None, ...]) -> Any:
+    """Return `function` over a chunk. Under `shard_map` the devices never wait for each other's loops."""
+    mapped = jax.vmap(function, axes)
+    if len(devices()) > 1:
+        mapped = jax.shard_map(
+            mapped,
+            mesh=jax.sharding.Mesh(devices(), ("runs",)),
+            in_specs=tuple(jax.P() if axis is None else jax.P("runs") for axis in axes),
+            out_specs=jax.P("runs"),
+            check_vma=False,
+        )
+    # Past the cache of `tuned_jit`, which would keep every program alive.
+    return tuned_jit.__wrapped__(mapped)
+
+
+def _arguments(runs: list[Run], size: int, batched: bool) -> tuple[Any, Any, Any]:
+    """Return the problem, algorithm and keys of a chunk, padded with its last run."""
+    padded = runs + runs[-1:] * (size - len(runs))
+
+    def together(trees: list[Any]) -> Any:
+        return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+
+    problem = together([cell.essentials for cell, _ in padded]) if batched else runs[0][0].essentials
+    words = np.array([divmod(seed, 2**32) for _, seed in padded], np.uint32)
+    return problem, together([cell.algorithm for cell, _ in padded]), jax.vmap(as_key)(words)
+
+
+def _run_chunk(program: Program, runs: list[Run], size: int, batched: bool, ledger: Ledger) -> None:
+    first, finished = runs[0][0], []
+    curves: list[list[list[float]]] = [[] for _ in runs]
+    with ledger.attempt(runs):
+        problem, algorithm, keys = _arguments(runs, size, batched)
+        state, made = program.start(problem, algorithm, keys, np.int32(first.max_evals)), 0
+        for mark in first.marks(state.f.shape[-1]):
+            state, made = program.go(problem, algorithm, state, mark - made, ledger.stop), mark
+            arrays = snapshot(state)
+            taken = [{name: array[i] for name, array in arrays.items()} for i in range(len(runs))]
+            for (cell, _), run, points in zip(runs, taken, curves, strict=True):
+                points.append(curve_point(cell, run))
+        finished = taken
+    for (cell, seed), run, points in zip(runs, finished, curves, strict=False):
+        ledger.finish(cell, seed, run, points)
