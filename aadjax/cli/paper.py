@@ -1,0 +1,44 @@
+"""The `paper` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aadjax.cli import values
+from aadjax.cli.cache import NoCache, set_up_cache
+from aadjax.cli.outcome import counted, exit_if_failed, prepare_file
+
+
+def paper(
+    out: Annotated[Path, typer.Option("--out", "-o", help="The folder for the runs and report.html.")],
+    parts: Annotated[
+        list[str] | None,
+        typer.Argument(help="Any of table1, maf, figures, delta, motsp, water, ablation. By default all."),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Run a small version, in a few minutes.")] = False,
+    summaries: Annotated[
+        Path | None, typer.Option(help="Also write Markdown tables, CSV files and figures to this folder.")
+    ] = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Run the MOEA-AAD paper's experiments again, and say what holds."""
+    out = out.expanduser()
+    set_up_cache(no_cache)
+
+    from aadjax.paper import experiments, running, sections, timing, writing
+
+    plan = experiments.make_plan(values.listed(parts), quick)
+    if summaries is not None:
+        prepare_file(summaries / "results.md")
+    typer.echo(f"{counted(plan.n_runs, 'run')} in {', '.join(plan.parts)}. Those already in {out} are kept.")
+    if quick:
+        typer.echo(sections.SMALL_VERSION)
+    findings = running.run_plan(plan, out, progress=sys.stderr.isatty())
+    times = timing.by_part(out, plan.parts)
+    content = sections.sections(findings, times)
+    typer.echo(f"Wrote {writing.write_report(out / 'report.html', findings, content)}")
+    if summaries is not None:
+        typer.echo(f"Wrote {writing.write_summaries(summaries, findings, content)}")
+    exit_if_failed(findings.failures)

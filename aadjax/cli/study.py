@@ -1,0 +1,159 @@
+"""The commands for whole studies: `sweep` and `report`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from aadjax.cli import values
+from aadjax.cli.cache import NoCache, set_up_cache
+from aadjax.cli.outcome import counted, exit_if_failed, prepare_file
+from aadjax.core.errors import InputError
+
+if TYPE_CHECKING:
+    from aadjax.runner.runs import Runs
+
+Several = list[str] | None
+
+
+def sweep(
+    file: Annotated[Path | None, typer.Argument(help="A study in TOML. Flags replace its settings.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", help="The store, which also gets results.csv and report.html."),
+    ] = None,
+    problem: Annotated[
+        Several, typer.Option("--problem", "-p", help="As in DTLZ2,WFG4 or model.py:problem.")
+    ] = None,
+    algorithm: Annotated[
+        Several, typer.Option("--algorithm", "-a", help="As in AAD,NSGA3. By default AAD.")
+    ] = None,
+    n_obj: Annotated[
+        Several, typer.Option("--n-obj", "-m", help="The benchmarks' objectives, as in 3,5.")
+    ] = None,
+    n_var: Annotated[int | None, typer.Option(help="The benchmarks' variables.")] = None,
+    seeds: Annotated[str | None, typer.Option(help="A count (20), a list (3,7) or a range (0-9).")] = None,
+    max_evals: Annotated[int | None, typer.Option(help="Evaluations per run. By default 40000.")] = None,
+    pop_size: Annotated[
+        int | None, typer.Option(help="By default the paper's, or another that suits.")
+    ] = None,
+    delta: Annotated[Several, typer.Option(help="Values of AAD's penalty, as in 1,3,5.")] = None,
+    eta_m: Annotated[Several, typer.Option(help="Values of the mutation index, as in 20,30.")] = None,
+    grid: Annotated[Several, typer.Option(help="Values of any option, as in mating=rank,random.")] = None,
+    indicator: Annotated[Several, typer.Option(help="As in igd,hv. By default igd, or else hv.")] = None,
+    curves: Annotated[int | None, typer.Option(help="Points per convergence curve.")] = None,
+    batching: Annotated[str | None, typer.Option(help="auto, or vmap for the accelerator's path.")] = None,
+    coordinator: Annotated[
+        str | None, typer.Option(help="For several hosts: host:port of process 0.")
+    ] = None,
+    n_processes: Annotated[int | None, typer.Option(help="With --coordinator: how many there are.")] = None,
+    process_id: Annotated[int | None, typer.Option(help="With --coordinator: which this is, from 0.")] = None,
+    cluster: Annotated[
+        bool, typer.Option("--cluster", help="Let JAX find the hosts, as under Slurm.")
+    ] = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Run problems × algorithms × settings × seeds, and compare them."""
+    flags = {
+        "problems": values.listed(problem) or None,
+        "algorithms": values.listed(algorithm) or None,
+        "n_obj": _numbers(n_obj) or None,
+        "n_var": n_var,
+        "seeds": None if seeds is None else values.seeds(seeds),
+        "max_evals": max_evals,
+        "pop_size": pop_size,
+        "indicators": values.listed(indicator) or None,
+        "curves": curves,
+        "batching": batching,
+    }
+    axes = _axes(grid or []) | {
+        k: _numbers(v) for k, v in {"delta": delta, "variation.eta_m": eta_m}.items() if v
+    }
+    hosts = coordinator, n_processes, process_id
+    if hosts.count(None) not in (0, 3):
+        raise InputError("Give --coordinator, --n-processes and --process-id together, or --cluster alone.")
+    set_up_cache(no_cache)
+
+    import jax
+
+    from aadjax.cli.study_file import read_study, sweep_arguments
+    from aadjax.runner.hosts import join
+    from aadjax.runner.sweep import sweep as run_sweep
+
+    study = {} if file is None else read_study(file)
+    study |= {key: value for key, value in flags.items() if value is not None}
+    study["grid"] = study.get("grid", {}) | axes
+    if cluster or coordinator is not None:
+        join(*hosts)  # Before the problems are built, which starts JAX.
+    arguments = sweep_arguments(study, Path() if file is None or problem else file.parent)
+    out = out and out.expanduser()
+    runs = run_sweep(**arguments, store=out, progress=sys.stderr.isatty())
+    typer.echo(f"{counted(len(runs), 'run')} finished.")
+    if jax.process_index() == 0:
+        _print_comparisons(runs)
+        if out is not None:
+            _write_table(out / "results.csv", runs)
+            typer.echo(f"Wrote {runs.report(out / 'report.html')}")
+    exit_if_failed(runs.failures)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(help="A store: the --out of a sweep.")],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", help="The page to write. By default report.html in the store."),
+    ] = None,
+    control: Annotated[
+        str | None,
+        typer.Option(help="What the others are tested against. By default AAD, or else the first."),
+    ] = None,
+    title: Annotated[str, typer.Option(help="The heading of the page.")] = "Study report",
+) -> None:
+    """Write everything in a store as one HTML page."""
+    from aadjax.runner.runs import load
+
+    if out is not None and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {out} must end in .html.")
+    runs = load(folder)
+    path = prepare_file(out or folder.expanduser() / "report.html")
+    typer.echo(f"Wrote {runs.report(path, title=title, control=control)}")
+
+
+def _numbers(texts: Several) -> list[Any]:
+    return [values.value(text) for text in values.listed(texts)]
+
+
+def _axes(texts: list[str]) -> dict[str, list[Any]]:
+    axes: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, listed = text.partition("=")
+        if not key.strip() or not values.listed([listed]):
+            raise InputError(
+                f"--grid takes an option and its values, as in mating=rank,random; got {text!r}."
+            )
+        axes.setdefault(key.strip(), []).extend(_numbers([listed]))
+    return axes
+
+
+def _print_comparisons(runs: "Runs") -> None:
+    from rich.console import Console
+
+    from aadjax.analysis.comparison import compare
+    from aadjax.analysis.indicators import NAMES
+
+    console = Console()
+    for name in NAMES:
+        if name in runs.table and runs.table[name].notna().any():
+            comparison = compare(runs.table, name)
+            if console.is_terminal:
+                console.print(comparison)
+            else:
+                typer.echo(f"{comparison}\n")
+
+
+def _write_table(path: Path, runs: "Runs") -> None:
+    from aadjax.core.csv_text import write_csv
+
+    write_csv(path, runs.table.columns, runs.table.itertuples(index=False, name=None))
+    typer.echo(f"Wrote {path}")

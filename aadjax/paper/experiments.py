@@ -1,0 +1,163 @@
+"""The paper's experiments as data: which variants of which algorithms run on which instances."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from aadjax.algorithms import AAD, ARNSGA3, RVEA, MultiGPO, ThetaDEA
+from aadjax.core.algorithm import Algorithm
+from aadjax.core.errors import unknown_name
+from aadjax.core.variation import Genetic
+from aadjax.paper import published
+
+
+class Instance(NamedTuple):
+    """A problem at one number of objectives, with the paper's budget, population and indicator."""
+
+    problem: str
+    n_obj: int
+    max_evals: int
+    pop_size: int
+    indicator: str = "igd"
+
+    def __str__(self) -> str:
+        return f"{self.problem}, M = {self.n_obj}"
+
+
+class Cell(NamedTuple):
+    """The runs of one of `VARIANTS` on one instance."""
+
+    instance: Instance
+    algorithm: str
+
+
+class Plan(NamedTuple):
+    """The cells of each part to be run. A cell may belong to several parts."""
+
+    parts: dict[str, list[Cell]]
+    seeds: int
+    quick: bool
+
+    @property
+    def n_runs(self) -> int:
+        """The number of distinct runs."""
+        return self.seeds * len({cell for cells in self.parts.values() for cell in cells})
+
+
+TABLE1 = [
+    Instance(problem, n_obj, published.TABLE1_EVALS, published.POPULATIONS[n_obj])
+    for problem, n_obj in dict.fromkeys(key[:2] for key in published.table1())
+]
+MAF = [
+    Instance(f"MaF{number}", n_obj, max_evals, published.POPULATIONS[n_obj])
+    for number in (1, 2, 3, 4, 5, 6, 7, 9, 10, 11)
+    for n_obj, max_evals in {5: 80_000, 8: 80_000, 10: 140_000, 12: 200_000}.items()
+]
+MOTSP = [
+    Instance("MOTSP", n_obj, 50_000, pop_size, "hv")
+    for n_obj, pop_size in {3: 120, 5: 105, 8: 128, 10: 110, 12: 90}.items()
+]
+WATER = [Instance("Water", 5, 50_000, 105, "hv")]
+
+
+def instances(problem: str, *n_objs: int) -> list[Instance]:
+    """Return the paper's instances of a problem: all, or those with the given numbers of objectives."""
+    every = [instance for instance in TABLE1 + MAF + MOTSP + WATER if instance.problem == problem]
+    return [instance for instance in every if instance.n_obj in n_objs or not n_objs]
+
+
+def delta_label(delta: float, fixed_penalty: bool) -> str:
+    """Return the variant of Fig. 5 for a δ. At the paper's δ both readings are plain AAD."""
+    if delta == published.DELTA:
+        return "AAD"
+    return f"AAD delta={delta:g}" + f" rank_penalty={published.DELTA:g}" * fixed_penalty
+
+
+# PlatEMO keeps a child that repeats a member, so no retries.
+_GENETIC = Genetic(eta_m=published.ETA_M, retries=0)
+_AAD = AAD(delta=published.DELTA, variation=_GENETIC)
+
+DELTAS = (1, 3, 5, 8, 12, 15)
+CONTENDERS: dict[str, Algorithm] = {
+    "ARNSGA3": ARNSGA3(variation=_GENETIC),
+    "MultiGPO": MultiGPO(phi=published.PHI, variation=_GENETIC),
+    "RVEA": RVEA(variation=_GENETIC),
+    "ThetaDEA": ThetaDEA(variation=_GENETIC),
+    "AAD": _AAD,
+}
+READINGS: dict[str, Algorithm] = {
+    "AAD eta_m=20": replace(_AAD, variation=replace(_GENETIC, eta_m=20)),
+    "AAD as printed": AAD.as_printed(variation=_GENETIC),
+    "MultiGPO phi=20": MultiGPO(phi=20, variation=_GENETIC),
+}
+_SWITCHES: list[tuple[str, Any, str]] = [
+    ("dominance", "pareto", "without RP-dominance"),
+    ("schedule", "constant", "without the growing θ"),
+    ("niching", "select", "without deleting"),
+    ("dominance", "printed", "the relation as printed"),
+    ("schedule", "printed", "θ as printed"),
+    ("protect_extremes", False, "extremes unprotected"),
+    ("association", "aad", "niches by aggregation distance"),
+    ("mating", "random", "parents at random"),
+]
+ABLATIONS = {f"AAD {switch}={value}": meaning for switch, value, meaning in _SWITCHES}
+_FIG5: dict[str, Algorithm] = {
+    delta_label(delta, fixed): replace(_AAD, delta=delta, rank_penalty=published.DELTA if fixed else None)
+    for fixed in (False, True)
+    for delta in DELTAS
+    if delta != published.DELTA
+}
+VARIANTS: dict[str, Algorithm] = {
+    **CONTENDERS,
+    **READINGS,
+    **{f"AAD {switch}={value}": replace(_AAD, **{switch: value}) for switch, value, _ in _SWITCHES},
+    **_FIG5,
+}
+
+
+def _cells(instances: Iterable[Instance], algorithms: Iterable[str]) -> list[Cell]:
+    return [Cell(instance, algorithm) for instance in instances for algorithm in algorithms]
+
+
+FIG2 = _cells(instances("DTLZ3"), ["AAD"])
+FIG3_OBJECTIVES = _cells(instances("WFG3") + instances("MaF11"), CONTENDERS)
+FIG3_CURVES = _cells(instances("DTLZ5", 10) + instances("MaF10", 10), CONTENDERS)
+FIG4 = _cells(instances("DTLZ7", 5) + instances("WFG1", 10), CONTENDERS)
+
+PARTS = {
+    "table1": _cells(TABLE1, CONTENDERS | READINGS),
+    "maf": _cells(MAF, CONTENDERS),
+    "figures": FIG2 + FIG3_OBJECTIVES + FIG3_CURVES + FIG4,
+    "delta": _cells(instances("WFG6") + instances("MaF2"), ["AAD", *_FIG5]),
+    "motsp": _cells(MOTSP, CONTENDERS),
+    "water": _cells(WATER, CONTENDERS),
+    "ablation": _cells(TABLE1, ["AAD", *ABLATIONS]),
+}
+
+# The small version is a subset, so the full one can go on from its store. It has few instances because
+# each pair of instance and algorithm is a program to compile.
+_QUICK_SEEDS = 5
+_QUICK = {
+    *_cells(instances("WFG6", 3), [*CONTENDERS, *READINGS, *_FIG5, *list(ABLATIONS)[:3]]),
+    *_cells(instances("DTLZ3", 3) + instances("DTLZ7", 5), ["AAD"]),
+    *_cells(instances("MaF11", 5) + instances("MOTSP", 3) + WATER, ["ThetaDEA", "AAD"]),
+}
+
+
+def curve_points(cell: Cell) -> int:
+    """Return the points of a cell's convergence curve: the same in every part, so that runs are shared."""
+    return 40 if cell in FIG2 or cell in FIG3_CURVES else 0
+
+
+def make_plan(parts: Iterable[str] = (), quick: bool = False) -> Plan:
+    """Return the plan for some parts, or for all if none is named."""
+    wanted = [part.casefold() for part in parts] or list(PARTS)
+    for part in wanted:
+        if part not in PARTS:
+            raise unknown_name("part", part, PARTS)
+    cells = {
+        part: [cell for cell in cells if cell in _QUICK or not quick]
+        for part, cells in PARTS.items()
+        if part in wanted
+    }
+    return Plan(cells, _QUICK_SEEDS if quick else published.SEEDS, quick)
