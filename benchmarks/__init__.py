@@ -1,0 +1,1 @@
+"""Measurements of aadjax. They are not part of the installed package."""

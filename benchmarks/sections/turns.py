@@ -1,0 +1,31 @@
+"""How often a generation would make an accelerator wait for the host. It is counted, not timed."""
+
+from math import nan
+
+from aadjax.algorithms import ALGORITHMS
+from benchmarks.bench import Bench, Row
+from benchmarks.plan import Plan
+from benchmarks.tables import number, table, whole
+
+MINUTES = (2.0, 2.0)
+
+
+def measure(bench: Bench) -> list[Row]:
+    plan = bench.plan
+    settings = {"n_obj": plan.n_objs[len(plan.n_objs) // 2], "seeds": plan.seeds, "max_evals": plan.max_evals}
+    return [
+        bench.measure("turns.count", algorithm=name, **settings) | settings | {"name": name}
+        for name in ALGORITHMS
+    ]
+
+
+def report(rows: list[Row], plan: Plan) -> str:
+    def line(row: Row) -> list[str]:
+        loops, alone, batch, most = (row.get(name, nan) for name in ("loops", "alone", "batch", "most"))
+        return [row["name"], whole(loops), number(alone, 2), number(batch, 2), whole(most)]
+
+    return table(
+        ["Turns per generation", "Loops", "One run, mean", "Batch, mean", "Batch, most"],
+        map(line, rows),
+        f"{plan.workload}, M = {rows[0]['n_obj']}. In a batch, a loop turns until its slowest run is done.",
+    )

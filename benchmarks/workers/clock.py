@@ -1,0 +1,36 @@
+"""Timing inside a worker, in step with the other workers of its team."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import TextIO
+
+READY = "ready\n"
+
+
+class Clock:
+    """The seconds spent warming up, and those of each timed lap."""
+
+    def __init__(self, channel: TextIO) -> None:
+        self.channel = channel
+        self.warm_up_seconds = 0.0
+        self.laps: list[float] = []
+
+    @contextmanager
+    def warm_up(self) -> Iterator[None]:
+        """Time work that is done once: tracing and compiling."""
+        start = perf_counter()
+        yield
+        self.warm_up_seconds += perf_counter() - start
+
+    @contextmanager
+    def lap(self) -> Iterator[None]:
+        """Wait for the whole team, so that no process is timed while another compiles, then time a lap."""
+        self.channel.write(READY)
+        self.channel.flush()
+        if not sys.stdin.readline():
+            raise SystemExit("The benchmark has stopped.")
+        start = perf_counter()
+        yield
+        self.laps.append(perf_counter() - start)
