@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from aadjax.analysis import indicators, plots
     from aadjax.analysis.comparison import compare
     from aadjax.core.algorithm import Algorithm, LineAlgorithm
+    from aadjax.core.compiling import compiler_options
     from aadjax.core.engine import ask, init, run, step, tell
     from aadjax.core.errors import AadjaxWarning, InputError
     from aadjax.core.population import Population, Progress
@@ -38,6 +39,7 @@ _HOMES = {
     "aadjax.algorithms": ("AAD", "ARNSGA3", "MultiGPO", "NSGA2", "NSGA3", "RPDNSGA2", "RVEA", "ThetaDEA"),
     "aadjax.analysis.comparison": ("compare",),
     "aadjax.core.algorithm": ("Algorithm", "LineAlgorithm"),
+    "aadjax.core.compiling": ("compiler_options",),
     "aadjax.core.engine": ("ask", "init", "run", "step", "tell"),
     "aadjax.core.errors": ("AadjaxWarning", "InputError"),
     "aadjax.core.population": ("Population", "Progress"),
@@ -80,6 +82,7 @@ __all__ = [
     "ThetaDEA",
     "ask",
     "compare",
+    "compiler_options",
     "indicators",
     "init",
     "load",

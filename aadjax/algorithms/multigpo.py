@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
@@ -23,6 +24,8 @@ from aadjax.operators.numerics import (
     indices,
     least,
     nonzero_range,
+    padded,
+    reduce_last,
     repeat_while,
     rows,
     stored,
@@ -166,26 +169,45 @@ def _pick(
     Finding that half would take a sort. Instead the best of all is tried; if it is not in the half, nobody
     less isolated is either, and the next try is among the others.
     """
-    n_valid, position = count(valid), indices(len(valid))
-    goal, coordinates = jnp.minimum(n_valid, len(turns)), columns(units)
+    n_pool, n_valid, gone = len(valid), count(valid), np.int32(2**15 - 1)
+    goal, coordinates = jnp.minimum(n_valid, len(turns)), columns(padded(units.T).T)
+    view_ranks, position = stored(padded(view_ranks)), indices(len(coordinates[0]))
+    lot = stored(draws.shuffled(key, len(position)))
 
     def attempt(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        n_chosen, left, isolation, floor = carry
-        candidates = left & (front == least(front, left))
-        hopeful, rank = candidates & (isolation > floor), rows(view_ranks, turns[n_chosen])
-        hopeful &= rank == least(rank, hopeful)
-        most = -least(-isolation, hopeful)
-        lot = (draws.shuffled(key, len(valid), n_chosen) - 2**15) << 16 | position
-        member = least(lot, hopeful & (isolation == most)) & 0xFFFF
-        clearly_more = (
-            candidates & (isolation > most) & (isolation >= as_bits(from_ordered(most) + _TOLERANCE))
+        n_chosen, front, isolation, floor = carry
+        standing = (front << 16) | rows(view_ranks, rows(turns, jnp.minimum(n_chosen, len(turns) - 1)))
+        standing = stored(jnp.where(isolation > floor, standing, np.iinfo(np.int32).max))
+        best = least(standing)
+        most = -least(-isolation, standing == best)
+        clearly_more = jnp.maximum(as_bits(from_ordered(most) + _TOLERANCE), most + 1)
+        drawn, n_more_isolated = reduce_last(
+            (
+                jnp.where(
+                    (standing == best) & (isolation == most), (lot - 2**15) << 16 | position, 2**31 - 1
+                ),
+                lax.min,
+                2**31 - 1,
+            ),
+            (((front == best >> 16) & (isolation >= clearly_more)).astype(np.int32), lax.add, 0),
         )
-        taken = (count(clearly_more) < (n_valid - n_chosen + 1) // 2) & (n_chosen < goal)
-        gap = as_bits(total((column - column[member]) ** 2 for column in coordinates) / 2)
-        isolation = jnp.where(taken, jnp.minimum(isolation, gap), isolation)
-        return n_chosen + taken, left & ~(taken & (position == member)), isolation, jnp.where(taken, -1, most)
+        taken = (n_more_isolated < (n_valid - n_chosen + 1) // 2) & (n_chosen < goal)
+        member = jnp.where(taken, drawn & 0xFFFF, -1)
+        point = stored(jnp.where(taken, rows(units, jnp.maximum(member, 0)), np.inf))
+        gap = stored(as_bits(total((column - point[i]) ** 2 for i, column in enumerate(coordinates)) / 2))
+        return (
+            n_chosen + taken,
+            jnp.where(position == member, gone, front),
+            jnp.minimum(isolation, gap),
+            jnp.where(taken, -1, most),
+        )
 
+    corners = op.kept_first(chosen, min(len(coordinates), n_pool))
+    corners = rows(units, jnp.where(rows(chosen, corners), corners, corners[0]))
     # Distances are not negative, so their bits are in their order.
-    isolation = least(as_bits(op.squared_distances(units, units) / 2), chosen[None])
-    start = (count(chosen), valid & ~chosen, isolation, -jnp.ones((), isolation.dtype))
-    return valid & ~repeat_while(lambda carry: carry[0] < goal, attempt, start, per_turn=64)[1]
+    isolation = padded(least(as_bits(op.squared_distances(units, corners) / 2)))
+    waiting = padded(jnp.where(valid & ~chosen, jnp.minimum(front, gone - 1), gone), gone)
+    start = (count(chosen), waiting, isolation, -jnp.ones((), isolation.dtype))
+    return valid & (
+        repeat_while(lambda carry: carry[0] < goal, attempt, start, per_turn=64)[1][:n_pool] == gone
+    )

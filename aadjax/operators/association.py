@@ -64,9 +64,10 @@ def _cheapest(
     index = np.minimum(np.arange(padded_length(len(lines))), len(lines) - 1)
     costs = cost([column[:, None] for column in columns(y)], columns(rows(lines, index)))
     low_bits = (1 << (len(index) - 1).bit_length()) - 1
-    tagged = (costs & ~low_bits) | lax.broadcasted_iota(costs.dtype, costs.shape, 1)
-    found = least(tagged, None if allowed is None else stored(rows(allowed, index)))
-    return jnp.minimum(found & low_bits, len(lines) - 1).astype(np.int32)
+    tag = lax.iota(costs.dtype, len(index))
+    if allowed is not None:  # all bits set, as a mask of booleans would not vectorise
+        tag = stored(jnp.where(rows(allowed, index), tag, np.iinfo(costs.dtype).max))
+    return jnp.minimum(least((costs & ~low_bits) | tag) & low_bits, len(lines) - 1).astype(np.int32)
 
 
 def nearest_by_angle(

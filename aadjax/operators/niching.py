@@ -96,7 +96,7 @@ def nearest_then_random(
 
 def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n"]:
     """Sum the `how_many` least of each row's non-negative values. The last of them is found bit by bit."""
-    keys = stored(as_bits(values))
+    keys = stored(as_bits(padded(values, np.inf)))
     n_bits = 8 * keys.dtype.itemsize - 1
 
     def next_bit(i: Array, found: Array) -> Array:
@@ -145,9 +145,9 @@ def select_and_delete(
 
 def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[Array, " n"]:
     """Return NSGA-II's crowding distance within each front; infinite at a front's ends."""
-    keys, rank = stored((ordered(f.T), rank))
-    limits = np.iinfo(keys.dtype)
-    position = indices(len(f))
+    keys, rank = padded(ordered(f.T)), stored(padded(rank, -1))
+    keys = stored(keys.ravel()).reshape(keys.shape)
+    limits, position = np.iinfo(keys.dtype), indices(len(rank))
     together, before = rank == rank[:, None], _before(keys)
     others = jnp.broadcast_to(keys[:, None, :], before.shape)
     previous, following, low, high = reduce_last(
@@ -163,7 +163,7 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
     at_end = (previous == limits.min) | (following == limits.max)
     gap = from_ordered(jnp.where(at_end, 0, following)) - from_ordered(jnp.where(at_end, 0, previous))
     span = from_ordered(high) - from_ordered(low)
-    return jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1)).sum(0)
+    return jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1)).sum(0)[: len(f)]
 
 
 def kept_first(keep: Bool[Array, " n"], size: int) -> Int[Array, " size"]:

@@ -50,7 +50,8 @@ def padded(values: Array, fill: Any = 0) -> Array:
 
 def columns(matrix: Float[Array, "n m"]) -> list[Float[Array, " n"]]:
     """Return the columns, each contiguous in memory, for loops over objectives that are unrolled."""
-    return list(jnp.unstack(stored(matrix.T)))
+    # Stored flat, or XLA would transpose only the layout.
+    return list(jnp.unstack(stored(matrix.T.ravel()).reshape(matrix.shape[::-1])))
 
 
 def total(terms: Iterable[Array]) -> Array:

@@ -22,6 +22,7 @@ from aadjax.operators.numerics import (
     first_least,
     indices,
     least,
+    padded,
     repeat_while,
     stored,
 )
@@ -42,14 +43,13 @@ Relation = UInt32[Array, "words n"]
 UNRANKED = np.int32(2**16 - 1)
 """The rank of a member that is invalid, or that peeling did not reach. Fronts count from 0."""
 
-_WORD = 32
+_WORD = 32  # also what `padded` pads to
 _DENSE_WORDS = 64
 
 
 def _in_words(values: Array) -> Array:
     """Reshape the last axis to (words, 32), padding with zeros."""
-    padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _WORD)]
-    return jnp.pad(values, padding).reshape(*values.shape[:-1], -1, _WORD)
+    return padded(values).reshape(*values.shape[:-1], -1, _WORD)
 
 
 def _pack(flags: Array, axis: int) -> Array:
@@ -68,9 +68,9 @@ def relation(precedes: Callable[[Any, Any], Array], members: Any) -> Relation:
     `members` is a pytree of arrays whose last axis runs over members; `a` and `b` have its structure.
     """
     n = jax.tree.leaves(members)[0].shape[-1]
-    padded = stored(jax.tree.map(_in_words, members))
-    left = jax.tree.map(lambda values: values[..., None], padded)
-    right = jax.tree.map(lambda values: values.reshape(*values.shape[:-2], 1, 1, -1), padded)
+    in_words = stored(jax.tree.map(_in_words, members))
+    left = jax.tree.map(lambda values: values[..., None], in_words)
+    right = jax.tree.map(lambda values: values.reshape(*values.shape[:-2], 1, 1, -1), in_words)
     return stored(_pack(precedes(left, right), 1))[:, :n]
 
 
@@ -174,18 +174,20 @@ def scan_fronts(
     earlier ones, so updating all at once reaches the same marks, usually in a few rounds and never in
     more than n.
     """
-    n = len(valid)
-    position, never = indices(n), np.iinfo(np.int32).max
-    row, column = position[:, None], position[None, :]
-    goal, members = jnp.minimum(count(valid), enough), stored(members)
-    across, down = (jax.tree.map(lambda v, axis=axis: jnp.expand_dims(v, axis), members) for axis in (-2, -1))
-    beaten_by = stored(beats(across, down))
+    never, position = np.iinfo(np.int32).max, indices(len(valid))
+    goal, beaten_by = jnp.minimum(count(valid), enough), relation(beats, members)
+
+    def first_to_beat(also: Callable[[Any, Any], Array], values: Array) -> Array:
+        """For each member i, the first j that beats it and has `also((j, values[j]), (i, values[i]))`."""
+        words = beaten_by & relation(also, (position, values))
+        lowest_bit = lax.population_count(~words & (words - 1)).astype(np.int32)
+        return jnp.where(words != 0, _WORD * indices(len(words))[:, None] + lowest_bit, never).min(0)
 
     def update(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         rank, marked_by, level, ranked = carry
-        stopper = least(column, beaten_by & (column > row) & (marked_by[None, :] >= row))
-        reach = stored(jnp.where(marked_by == never, stopper, 0))
-        marks = least(column, beaten_by & (column < row) & (row < reach[None, :]))
+        stopper = first_to_beat(lambda j, i: (i[0] < j[0]) & (i[0] <= j[1]), marked_by)
+        reach = jnp.where(marked_by == never, stopper, 0)
+        marks = first_to_beat(lambda j, i: (j[0] < i[0]) & (i[0] < j[1]), reach)
         marks = jnp.where(marked_by < 0, -1, marks)
         settled = (count(marks != marked_by) == 0) & (ranked < goal)
         rank = jnp.where(settled & (reach == never), level, rank)
@@ -193,5 +195,5 @@ def scan_fronts(
         return rank, marks, level + settled, count(rank != UNRANKED)
 
     # A mark of -1 takes a member out of the pass.
-    start = (jnp.full(n, UNRANKED), jnp.where(valid, np.int32(never), -1), np.int32(0), np.int32(0))
+    start = (jnp.full(len(valid), UNRANKED), jnp.where(valid, np.int32(never), -1), np.int32(0), np.int32(0))
     return repeat_while(lambda carry: carry[3] < goal, update, start, per_turn=8)[0]

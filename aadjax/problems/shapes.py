@@ -6,11 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aadjax.operators.numerics import stored
+
 __all__: list[str] = []
 
 
 def nested_product(leading: Array, closing: Array) -> Array:
     """Return P with P_m = leading_1 ··· leading_{M-m} · closing_{M-m+1}; P_1 has no closing factor."""
+    leading, closing = stored((leading, closing))
     size = leading.shape[0]
     column, n_leading = np.arange(size)[None, :], np.arange(size, -1, -1)[:, None]
     others = jnp.where(column == n_leading, closing[None, :], 1)
