@@ -71,7 +71,7 @@ def propose(problem: Problem, algorithm: Algorithm, state: State) -> State:
     old = (state.offspring, state.variation_memory)
     x, memory = jax.tree.map(lambda kept, new: jnp.where(waiting, kept, new), old, made)
     if problem.repair is not None:
-        x = jnp.where(state.asked, x, _repaired(problem, repair_keys(state), x))
+        x = jnp.where(state.asked, x, repaired(problem, repair_keys(state), x))
     return replace(state, offspring=stored(x), variation_memory=memory, asked=jnp.ones((), bool))
 
 
@@ -130,7 +130,9 @@ def repair_keys(state: State) -> PRNGKeyArray:
     return jax.vmap(draws.fold_in, (None, 0))(_key(state, _REPAIR), indices(len(state.x)))
 
 
-def _repaired(problem: Problem, keys: PRNGKeyArray, x: Array) -> Array:
+def repaired(problem: Problem, keys: PRNGKeyArray, x: Array) -> Array:
+    """Return the rows of `x` as the problem's repair leaves them, within bounds."""
+
     def repair(row: Array, key: PRNGKeyArray) -> Array:
         assert problem.repair is not None
         return problem.layout.encode(problem.repair(problem.layout.decode(row), key), jnp)
