@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from aadjax import operators, problems
     from aadjax.algorithms import AAD, ARNSGA3, NSGA2, NSGA3, RPDNSGA2, RVEA, MultiGPO, ThetaDEA
+    from aadjax.algorithms.gradient import Gradient
     from aadjax.analysis import indicators, plots
     from aadjax.analysis.comparison import compare
     from aadjax.core.algorithm import Algorithm, LineAlgorithm
@@ -37,6 +38,7 @@ _MODULES = {
 }
 _HOMES = {
     "aadjax.algorithms": ("AAD", "ARNSGA3", "MultiGPO", "NSGA2", "NSGA3", "RPDNSGA2", "RVEA", "ThetaDEA"),
+    "aadjax.algorithms.gradient": ("Gradient",),
     "aadjax.analysis.comparison": ("compare",),
     "aadjax.core.algorithm": ("Algorithm", "LineAlgorithm"),
     "aadjax.core.compiling": ("compiler_options",),
@@ -68,6 +70,7 @@ __all__ = [
     "Choice",
     "Evaluation",
     "Genetic",
+    "Gradient",
     "InputError",
     "Integer",
     "LineAlgorithm",
