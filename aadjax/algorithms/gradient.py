@@ -26,6 +26,7 @@ from aadjax.operators.numerics import first_least, indices, rows
 
 __all__ = ["Gradient"]
 
+_REMEDY = "Use aad.Genetic()"
 _MAX_STEPS = 1000
 _MAX_CHARGE = 50
 _GENERATIONS_PER_LINE = 25
@@ -121,7 +122,17 @@ class Gradient(Variation):
     def cost(self, size: int) -> int:
         return size + self._n_walkers(size) * self.steps * self.charge
 
+    def check(self, problem: Problem) -> None:
+        if not problem.jit:
+            raise InputError(
+                "Gradient needs a function that JAX can differentiate, but this problem has jit=False or no "
+                f"function. {_REMEDY}, or write the function with jax.numpy."
+            )
+        if problem.layout.columns.discrete:
+            raise InputError(f"Gradient moves real variables, but this space has no free one. {_REMEDY}.")
+
     def init_memory(self, problem: Problem, population: Population) -> Walkers:
+        self.check(problem)
         x = population.x[: self._n_walkers(len(population))]
         _check_differentiable(problem, x)
         state = jax.vmap(self._transformation().init)(_relative(problem, x))
@@ -186,8 +197,8 @@ def _directions(population: Population, n_walkers: int, turn: Array) -> Float[Ar
 def _loss(population: Population, directions: Float[Array, "w m"]) -> Loss:
     """Return the walkers' loss as a function of objectives (..., w, m) and violation (..., w).
 
-    It is the violation where there is any, and otherwise a soft maximum of (y + margin) / (direction + margin),
-    with y the objectives on the population's range. AAD's own d1 + θ·d2 is a narrow valley, slow to descend.
+    It is the violation where there is any, and otherwise a soft maximum of (y + margin) / (w + margin), for
+    objectives y on the population's range and a direction w. AAD's d1 + θ·d2 is too narrow a valley.
     """
     low, high = op.extent(population.raw_f, population.anchors)
     span = jnp.where(high > low, high - low, jnp.where(high == 0, 1, jnp.abs(high)))
@@ -204,7 +215,7 @@ def _loss(population: Population, directions: Float[Array, "w m"]) -> Loss:
 def _slope(problem: Problem, loss: Loss, x: Float[Array, "w d"]) -> Float[Array, "w d"]:
     """Return each walker's gradient in box-relative units, with 0 for entries that are not finite.
 
-    It is scaled to length 1, because the loss's own scale jumps with the population's range and at constraints.
+    It has length 1, because the loss's own scale jumps with the population's range and at constraints.
     """
 
     def total(x: Array) -> tuple[Array, Array]:
@@ -268,24 +279,16 @@ def _check_optimiser(variation: Gradient) -> None:
     except (TypeError, ValueError, AttributeError) as error:
         name = getattr(variation.optimiser, "__name__", variation.optimiser)
         raise InputError(
-            f"optimiser {name} cannot step from a gradient and {', '.join(['learning_rate', *variation.options])} "
+            f"optimiser {name} cannot step from a gradient with options {list(variation.options)} "
             f"({_gist(error)}). Use a first-order one such as optax.adam, and check the names of its options."
         ) from error
 
 
 def _check_differentiable(problem: Problem, x: Array) -> None:
-    remedy = "Leave variation as aad.Genetic()"
-    if not problem.jit:
-        raise InputError(
-            "Gradient needs a function that JAX can differentiate, but this problem has jit=False or no "
-            f"function. {remedy}, or write the function with jax.numpy."
-        )
-    if problem.layout.columns.discrete:
-        raise InputError(f"Gradient moves real variables, but this space has none that is free. {remedy}.")
     try:
         jax.eval_shape(lambda x: _slope(problem, lambda f, violation: f.sum(1) + violation, x), x)
     except (TypeError, ValueError, NotImplementedError) as error:
-        raise InputError(f"Gradient cannot differentiate this problem ({_gist(error)}). {remedy}.") from error
+        raise InputError(f"Gradient cannot differentiate this problem ({_gist(error)}). {_REMEDY}.") from error
 
 
 def _gist(error: Exception) -> str:

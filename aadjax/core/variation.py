@@ -28,6 +28,10 @@ class Variation(ABC):
         """Return the evaluations charged for each generation after the first."""
         return size
 
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem whose objectives are not known yet, before evaluating to learn them."""
+        return
+
     def init_memory(self, problem: Problem, population: Population) -> Any:
         """Return what the variation carries between generations, or refuse a problem it cannot serve."""
         return None

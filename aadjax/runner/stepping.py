@@ -125,6 +125,7 @@ class PythonSteps:
         """
         problem, algorithm, evaluator = self.problem, self.algorithm, self._evaluator
         if problem.n_obj is None:
+            algorithm.variation.check(problem)
             least = min(algorithm.size(n_obj) for n_obj in range(2, MAX_OBJECTIVES + 1))
             if max_evals < least:
                 raise InputError(
