@@ -1,6 +1,7 @@
 """Checks on what users pass, and the documented limits. Traced values pass unchecked."""
 
 import math
+import os
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -15,6 +16,10 @@ MAX_POPULATION = 30_000
 MAX_DIRECTIONS = 65_536
 MAX_EVALS = 2**31 - 1
 MAX_POPULATION_VALUES = 200_000_000
+
+# The hungriest selection takes this much for each pair of parents and children, by XLA's memory analysis.
+_BYTES_PER_PAIR = 10
+_BYTES_PER_VALUE = 64
 
 
 def is_traced(*trees: Any) -> bool:
@@ -35,6 +40,23 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     return int(value)
 
 
+def check_memory(size: int, n_var: int) -> None:
+    """Refuse a population that is past the limit, or that this machine has no room for."""
+    if size * n_var > MAX_POPULATION_VALUES:
+        raise InputError(
+            f"{size} members of {n_var} variables are past the limit of {MAX_POPULATION_VALUES} "
+            "values in a population. Lower pop_size."
+        )
+    needed = _BYTES_PER_PAIR * (2 * size) ** 2 + _BYTES_PER_VALUE * size * n_var
+    if hasattr(os, "sysconf") and jax.default_backend() == "cpu":
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if 0 < memory < needed:
+            raise InputError(
+                f"{size} members of {n_var} variables may need {needed / 1e9:.1f} GB of memory, but this "
+                f"machine has {memory / 1e9:.1f} GB. Lower pop_size."
+            )
+
+
 def check_number(owner: Any, name: str, least: float = 0, most: float = math.inf) -> None:
     """Check a numeric field and store it as a Python float, so that 3 and 5.0 share a compiled program."""
     value = _as_scalar(getattr(owner, name))
@@ -48,7 +70,7 @@ def check_number(owner: Any, name: str, least: float = 0, most: float = math.inf
     if (
         not isinstance(value, Real)
         or isinstance(value, bool)
-        or not least <= value <= most
+        or not least <= float(value) <= most
         or value == math.inf
     ):
         allowed = f"{least} or more" if most == math.inf else f"from {least} to {most}"

@@ -100,15 +100,16 @@ class Columns:
         number_key, choice_key, *tour_keys = draws.split(key, 2 + len(self.tours))
         x = jnp.concatenate([a, b])
         if (self.kind <= INTEGER).any():
-            x = variation.sbx(number_key, a, b, *self._limits(a.dtype), eta, rate)
+            low, high = self._limits(a.dtype)
+            x = variation.sbx(number_key, a, b, low, high, eta, rate)
         if self._has(INTEGER):
             x = self._on(INTEGER, jnp.round(x), x)
         if self._has(CHOICE):
             x = self._on(CHOICE, variation.uniform_crossover(choice_key, a, b, rate), x)
         for (start, stop), tour_key in zip(self.tours, tour_keys, strict=True):
-            tours = (parent[:, start:stop].astype(np.int32) for parent in (a, b))
+            first, second = (parent[:, start:stop].astype(np.int32) for parent in (a, b))
             x = x.at[:, start:stop].set(
-                variation.order_crossover(tour_key, *tours, rate=rate).astype(x.dtype)
+                variation.order_crossover(tour_key, first, second, rate=rate).astype(x.dtype)
             )
         return x
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import jax
@@ -11,7 +12,8 @@ from jaxtyping import PRNGKeyArray
 
 from aadjax.core import generation
 from aadjax.core.algorithm import Algorithm
-from aadjax.core.checks import MAX_EVALS, MAX_POPULATION_VALUES, is_traced, whole_number
+from aadjax.core.checks import MAX_EVALS, check_memory, is_traced, whole_number
+from aadjax.core.compiling import tuned_jit
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
@@ -19,12 +21,8 @@ from aadjax.core.warm_start import initial_matrix
 
 __all__ = ["ask", "init", "run", "step", "tell"]
 
-_start = jax.jit(generation.start)
-_propose = jax.jit(generation.propose)
-_absorb = jax.jit(generation.absorb)
-_one_generation = jax.jit(generation.one_generation)
 _repair_keys = jax.jit(generation.repair_keys)
-_advance = jax.jit(generation.advance)
+_plain_jit = cache(jax.jit)
 
 
 def init(
@@ -51,7 +49,7 @@ def init(
     size = check_run(problem, algorithm, max_evals)
     budget = max_evals if is_traced(max_evals) else np.int32(max_evals)
     first = None if initial is None else initial_matrix(problem, initial, size)
-    return _call(_start, problem, algorithm, as_key(key), budget, first)
+    return _call(generation.start, problem, algorithm, as_key(key), budget, first)
 
 
 def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Any, State]:
@@ -60,7 +58,7 @@ def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Any, Stat
     Asking again before telling gives the same solutions.
     """
     check_state(problem, algorithm, state)
-    asked = _call(_propose, problem, algorithm, state)
+    asked = _call(generation.propose, problem, algorithm, state)
     if not problem.jit and problem.repair is not None and not state.asked:
         asked = repaired_in_python(problem, asked)
     return problem.layout.decode(asked.offspring), asked
@@ -83,7 +81,7 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: Any, g: Any = 
         and (np.asarray(state.violation)[np.asarray(state.valid)] > 0).any()
     ):
         raise InputError("tell got no g, but earlier generations had constraints. Pass g every time.")
-    return _call(_absorb, problem, algorithm, state, f, g)
+    return _call(generation.absorb, problem, algorithm, state, f, g)
 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
@@ -91,7 +89,7 @@ def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
     check_types(problem, algorithm)
     _require_compiled(problem, "step")
     check_state(problem, algorithm, state)
-    return _one_generation(problem.essentials(), algorithm, state)
+    return _call(generation.one_generation, problem, algorithm, state)
 
 
 def run(
@@ -102,8 +100,10 @@ def run(
     _require_compiled(problem, "run")
     state = init(problem, algorithm, key, max_evals=max_evals, initial=initial)
     # From the argument, not the state, so that under vmap the loop's length is not batched.
-    budget = max_evals if is_traced(max_evals) else np.int32(max_evals)
-    return _advance(problem.essentials(), algorithm, state, replace(state, max_evals=budget).n_generations)
+    budget: Any = max_evals if is_traced(max_evals) else np.int32(max_evals)
+    return _call(
+        generation.advance, problem, algorithm, state, replace(state, max_evals=budget).n_generations
+    )
 
 
 def check_run(problem: Problem, algorithm: Algorithm, max_evals: Any) -> int:
@@ -114,13 +114,10 @@ def check_run(problem: Problem, algorithm: Algorithm, max_evals: Any) -> int:
         raise InputError(
             f"max_evals={max_evals} does not pay for one population of {size}. Raise it or lower pop_size."
         )
-    if size * problem.n_var > MAX_POPULATION_VALUES:
-        raise InputError(
-            f"{size} members of {problem.n_var} variables are past the limit of {MAX_POPULATION_VALUES} "
-            "values in a population. Lower pop_size."
-        )
+    check_memory(size, problem.n_var)
     problem.layout.columns.check_precision(problem.dtype, problem.layout.names)
     algorithm.check(problem)
+    algorithm.variation.check(problem)
     return size
 
 
@@ -165,7 +162,10 @@ def repaired_in_python(problem: Problem, state: State) -> State:
     return replace(state, offspring=x)  # type: ignore[arg-type]
 
 
-def _call(compiled: Callable[..., State], problem: Problem, *arguments: Any) -> State:
+def _call(function: Callable[..., State], problem: Problem, *arguments: Any) -> State:
+    # Only the outermost jit may set compiler options. Inside one, even a new constant is traced.
+    nested = is_traced(problem, arguments, jax.lax.iota(np.int32, 1))
+    compiled = _plain_jit(function) if nested else tuned_jit(function)
     with precision_of(problem):
         state = compiled(problem.essentials(), *arguments)
     return state if problem.jit or is_traced(state) else as_numpy(state)

@@ -236,7 +236,9 @@ class Problem:
 
     def _probe(self) -> tuple[int, Sequence[str] | None]:
         """Find the number and names of the objectives without evaluating anything."""
-        n, names = 7 if self.vectorized else None, []
+        # More rows than there can be objectives, so that a transposed result is noticed.
+        n = MAX_OBJECTIVES + 3 if self.vectorized else None
+        names: list[str] = []
 
         for leaf in jax.tree.leaves(self.data):
             if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":

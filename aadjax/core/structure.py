@@ -17,9 +17,11 @@ def is_leaf(node: Any) -> bool:
     return node is None or jax.tree_util.all_leaves([node])
 
 
-def _with_dicts(tree: Any, old: type, new: type) -> Any:
+def _with_dicts(tree: Any, old: Any, new: Any) -> Any:
     def convert(node: Any) -> Any:
-        return new((k, _with_dicts(v, old, new)) for k, v in node.items()) if type(node) is old else node
+        if type(node) is not old:
+            return node
+        return new((k, _with_dicts(v, old, new)) for k, v in node.items())
 
     return jax.tree.map(convert, tree, is_leaf=lambda node: type(node) is old or is_leaf(node))
 
@@ -28,6 +30,7 @@ def leaves_of(tree: Any, like: Any = None, what: str = "") -> tuple[list[Any], A
     """Flatten in the order written (JAX would sort a dict), or in the order of the structure `like`."""
     if like is None:
         return jax.tree.flatten(_with_dicts(tree, dict, OrderedDict), is_leaf=is_leaf)
+    plain: Any
     positions, plain = jax.tree.flatten(rebuilt(like, range(like.num_leaves)))
     try:
         found = plain.flatten_up_to(tree if like.num_nodes == 1 else _with_dicts(tree, OrderedDict, dict))

@@ -37,6 +37,7 @@ class Evaluator:
     def __init__(self, problem: Problem, executor: Executor | None) -> None:
         self.problem, self.executor = problem, executor
         self.settled, self.n_constraints = False, 0
+        assert problem.fn is not None
         self._task = partial(_attempt, problem.fn, problem.constraints, problem.data)
         self._first_error: str | None = None
         self._shown = False
@@ -105,9 +106,10 @@ class Evaluator:
 
     def _read(self, given: Any, outcome: Any, n: int | None) -> Evaluation | None:
         if isinstance(outcome, Failure):
-            return self._failed(given, outcome.text)
+            self._note(given, outcome.text)
+            return None
         try:
-            values = self.problem.read(*outcome, n)
+            values = self.problem.read(outcome[0], outcome[1], n)
         except InputError as error:
             f = split_output(outcome[0]).f
             if isinstance(f, float | np.floating) and not np.isfinite(f):
@@ -115,7 +117,8 @@ class Evaluator:
             # A function that has never returned the right form is mistaken, not unlucky.
             if not self.settled and f is not None:
                 raise
-            return self._failed(given, str(error))
+            self._note(given, str(error))
+            return None
         if not self.settled:
             if not np.isfinite(values.f).all(-1).any():
                 return None
@@ -123,7 +126,7 @@ class Evaluator:
             self.problem, self.settled = self.problem.with_objectives(values.f.shape[-1], names), True
         return values
 
-    def _failed(self, given: Any, text: str) -> None:
+    def _note(self, given: Any, text: str) -> None:
         if self._first_error is None:
             where = "a whole batch" if self.problem.vectorized else f"x = {given!r}"
             self._first_error = f"The first error, for {where}:\n{text}"

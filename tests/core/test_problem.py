@@ -1,0 +1,115 @@
+import math
+import os
+from collections import namedtuple
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import aadjax as aad
+from tests.core.models import BOX, Recorder, line, python
+
+Pair = namedtuple("Pair", "mass cost")
+
+
+def assigning(x):
+    x[0] = 1
+    return x[:2]
+
+
+@pytest.mark.parametrize(
+    "fn",
+    [
+        lambda x: np.sin(x[:2]),
+        lambda x: np.array([x[0], x[1]]),
+        lambda x: (math.sin(x[0]), x[1]),
+        lambda x: x[:2] if x[0] > 0 else x[1:],
+        lambda x: ({0: 1.0}[x[0]], x[1]),
+        assigning,
+    ],
+)
+def test_plain_python_without_jit_false_is_told_just_that(fn):
+    with pytest.raises(aad.InputError, match="Pass jit=False"):
+        aad.Problem(fn, BOX)
+
+
+@pytest.mark.parametrize(
+    ("fn", "options", "message"),
+    [
+        (lambda x: x.sum(), {}, "one objective per solution"),
+        (lambda x: x[:, 0], {"vectorized": True}, "one objective per solution"),
+        (lambda x: x.T, {"vectorized": True}, "a row per solution"),
+        (lambda x: None, {}, "end with `return`"),
+        (lambda x: (x[:2], x), {}, r"aad.Evaluation\(f, g\)"),
+        (lambda x: jnp.zeros(65), {}, "from 2 to 64"),
+        (line, {"constraints": lambda x: None}, "constraints are None"),
+        (line, {"n_obj": 3}, r"shape \(3,\)"),
+        (line, {"maximize": [True]}, "maximize has 1 entries"),
+        (line, {"maximize": [0, 1]}, "a flag per objective"),
+        (line, {"objective_names": "ab"}, "list of names"),
+        (line, {"objective_names": ["a", "a"]}, "must all differ"),
+        (line, {"ref_point": [1, np.inf]}, "all finite"),
+        (lambda x: Pair(*line(x)), {"maximize": "cots"}, "Did you mean 'cost'"),
+        (lambda x, data: line(x), {"data": {"file": "a.csv"}}, "data holds a str"),
+        ("line", {}, "fn must be a function"),
+    ],
+)
+def test_each_mistake_has_its_own_message(fn, options, message):
+    with pytest.raises(aad.InputError, match=message):
+        aad.Problem(fn, BOX, **options)
+
+
+@pytest.mark.parametrize("jit", [True, False])
+@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize(
+    "pack", [lambda a, b: (a, b), lambda a, b: [a, b], lambda a, b: {"mass": a, "cost": b}, Pair]
+)
+def test_every_form_of_output_reads_alike(pack, vectorized, jit):
+    problem = aad.Problem(
+        lambda x, data: aad.Evaluation(pack(x[..., 0], data * x[..., 1]), x[..., 2]),
+        aad.Box([0, 0, 0], 9),
+        constraints=lambda x: (x[..., 0] - 1, x[..., 1] - 1),
+        data=2.0,
+        jit=jit,
+        vectorized=vectorized,
+    )
+    f, g = problem.evaluate([[1, 2, 3], [4, 5, 6], [7, 8, 9]])
+    assert f.tolist() == [[1, 4], [4, 10], [7, 16]]
+    assert g.tolist() == [[3, 0, 1], [6, 3, 4], [9, 6, 7]]
+
+
+def test_numpy_data_can_be_indexed_by_a_variable_and_reaches_constraints_with_a_default():
+    problem = aad.Problem(
+        lambda i, prices: (prices[i], i),
+        aad.Integer(0, 2),
+        constraints=lambda i, prices=None: prices[i] - 6,
+        data=np.array([5.0, 7.0, 9.0]),
+    )
+    f, g = problem.evaluate([2, 0])
+    assert (f.tolist(), g.tolist()) == ([[9, 2], [5, 0]], [[3], [-1]])
+
+
+@pytest.mark.parametrize(
+    ("options", "max_evals", "message"),
+    [
+        ({}, 50, "does not pay for one population"),
+        ({"pop_size": 12}, 11, "does not pay for one population"),
+        ({}, 2**31, "max_evals must be a whole number"),
+        ({}, 100.5, "max_evals must be a whole number"),
+        ({"pop_size": 10**6}, 10**7, "pop_size must be a whole number from 2 to 30000"),
+    ],
+)
+def test_a_run_past_a_limit_is_refused_before_any_evaluation(options, max_evals, message):
+    recorder = Recorder()
+    with pytest.raises(aad.InputError, match=message):
+        aad.minimize(python(recorder), aad.AAD(**options), max_evals=max_evals)
+    assert not recorder.seen
+
+
+def test_a_population_too_large_for_memory_is_refused(monkeypatch):
+    wide = aad.Problem(None, aad.Box(np.zeros(100_000), 1), n_obj=2)
+    with pytest.raises(aad.InputError, match="values in a population"):
+        aad.init(wide, aad.AAD(pop_size=3000), 0, max_evals=10**6)
+    monkeypatch.setattr(os, "sysconf", {"SC_PHYS_PAGES": 10**6, "SC_PAGE_SIZE": 4000}.get, raising=False)
+    with pytest.raises(aad.InputError, match=r"GB of memory, but this machine has 4\.0 GB"):
+        aad.minimize(python(), aad.AAD(pop_size=20_000), max_evals=10**6)

@@ -1,0 +1,155 @@
+import json
+import runpy
+from itertools import count
+
+import numpy as np
+import pytest
+
+import aadjax as aad
+from aadjax.runner.fingerprint import describe_algorithm, describe_problem, digest
+from tests.core.models import BOX, MIXED, compiled, line, python
+
+MODEL = '''
+import functools, logging, threading
+import jax, numpy as np, pandas as pd
+import aadjax as aad
+from jax.numpy import sin
+
+GRAVITY, UNUSED = 9.81, 1
+TABLE = pd.DataFrame({"load": [1.0, 2.0]})
+LOG, LOCK = logging.getLogger("model"), threading.Lock()
+
+@jax.jit
+def drag(v, factor=0.5):
+    """Air resistance."""
+    return factor * sin(v)  # roughly
+
+class Beam:
+    def __init__(self, length):
+        self.length, self.itself, self.tags = length, self, {"a", "b"}
+
+    def sag(self, x):
+        return self.length * x[0] ** 3
+
+def build(weights, beam):
+    def fn(x, power):
+        with LOCK:
+            LOG.debug("evaluating")
+        return [drag(v) * GRAVITY for v in weights @ x], beam.sag(x) ** power + TABLE["load"].sum()
+    return functools.partial(fn, power=2)
+
+other, limit, budget = (lambda x: x + 7), (lambda x: x - 4), 1000
+problem = aad.Problem(build(np.eye(3), Beam(2.5)), aad.Box([0, 0, 0], 1), constraints=limit, jit=False)
+'''
+
+
+@pytest.fixture
+def print_of(tmp_path):
+    numbers = count()
+
+    def fingerprint(source):
+        (file := tmp_path / f"model{next(numbers)}.py").write_text(source)
+        return digest(describe_problem(runpy.run_path(str(file))["problem"]))
+
+    return fingerprint
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("9.81", "9.8"),
+        ("[1.0, 2.0]", "[1.0, 3.0]"),
+        ("factor=0.5", "factor=0.6"),
+        ("factor * sin", "factor + sin"),
+        ("import sin", "import cos as sin"),
+        ("** 3", "** 4"),
+        ("Beam(2.5)", "Beam(2.6)"),
+        ("np.eye(3)", "2 * np.eye(3)"),
+        ("power=2", "power=3"),
+        ("x - 4", "x - 5"),
+        ("constraints=limit", "constraints=other"),
+        ("[0, 0, 0], 1", "[0, 0, 0], 2"),
+        ("jit=False", "jit=False, maximize=True"),
+        ("jit=False", "jit=False, rescale=False"),
+    ],
+)
+def test_a_change_of_meaning_is_noticed(print_of, old, new):
+    assert print_of(MODEL.replace(old, new)) != print_of(MODEL)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("# roughly", "# exactly"),
+        ("Air resistance", "Drag"),
+        ("\nclass", "\n\n\nclass"),
+        ("9.81, 1", "9.81, 2"),
+        ("x + 7", "x + 8"),
+        ("1000", "2000"),
+        ("jit=False", "jit=False, ref_point=[1, 1]"),
+    ],
+)
+def test_comments_layout_and_unrelated_code_are_not(print_of, old, new):
+    assert old in MODEL
+    assert print_of(MODEL.replace(old, new)) == print_of(MODEL)
+
+
+def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_runs(tmp_path):
+    def typed(text):
+        return describe_problem(python(eval(text)))
+
+    assert typed("lambda x: x + 1") == typed("lambda x:  x + 1") != typed("lambda x: x + 2")
+    (file := tmp_path / "model.py").write_text("def f(x): return x + 11")
+    loaded = runpy.run_path(str(file))["f"]
+    file.write_text("def f(x): return x + 222")
+    assert describe_problem(python(loaded)) != describe_problem(python(runpy.run_path(str(file))["f"]))
+
+
+def test_spaces_data_and_versions_tell_problems_apart():
+    problems = [
+        compiled(),
+        compiled(least=1e-9),
+        python(version="1"),
+        python(version="2"),
+        aad.Problem(None, MIXED),
+        aad.Problem(None, dict(reversed(MIXED.items()))),
+        aad.Problem(None, MIXED | {"metal": aad.Choice(["steel", "tin", None])}),
+        aad.Problem(None, MIXED | {"teeth": aad.Box(3, 9)}),
+    ]
+    assert len({digest(describe_problem(problem)) for problem in problems}) == len(problems)
+
+
+def test_what_a_run_learns_changes_nothing():
+    assert describe_problem(python().with_objectives(2, ["a", "b"])) == describe_problem(python())
+
+
+def test_an_option_added_with_a_default_changes_nothing():
+    @aad.pytree
+    class AAD(aad.AAD):
+        __module__ = "aadjax.algorithms.aad"
+        later: bool = aad.static(default=False)
+
+    assert describe_algorithm(AAD(delta=3)) == describe_algorithm(aad.AAD(delta=3.0))
+    assert describe_algorithm(AAD(later=True)) == {"name": "AAD", "later": True}
+
+
+def test_descriptions_are_those_that_saved_files_hold():
+    """A change here makes users' checkpoints and stores unreadable."""
+    algorithm = aad.AAD(delta=np.float32(2), variation=aad.Genetic(eta_m=5), directions=[[1, 0], [0, 1]])
+    problem = aad.Problem(line, BOX, data={"w": np.arange(3.0)}, jit=False, maximize=[True, False])
+    assert json.loads(json.dumps([describe_algorithm(algorithm), describe_problem(problem)])) == [
+        {
+            "name": "AAD",
+            "variation": {"name": "Genetic", "eta_m": 5.0},
+            "directions": "4822098b61edbb3a",
+            "delta": 2.0,
+        },
+        {
+            "n_var": 3,
+            "space": "0b680836d1e7a767",
+            "function": "d3e9cf6cfd462ab8",
+            "data": "4324179196465248",
+            "maximize": [True, False],
+            "precision": "float64",
+        },
+    ]
