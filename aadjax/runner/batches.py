@@ -77,9 +77,9 @@ class Cell:
         """Return the name of the array of curves, or of the evaluations at their points."""
         return f"curve{self.curves}-{'n_evals' if indicator is None else self.score_name(indicator)}"
 
-    def has_curves(self, batch: Batch) -> bool:
-        """Return whether a batch holds the curves that are wanted. They cannot be made afterwards."""
-        return not self.curves or all(self.curve_name(name) in batch.arrays for name in self.indicators)
+    def n_missing_curves(self, batch: Batch) -> int:
+        """Return how many wanted curves a batch lacks. They cannot be made afterwards."""
+        return sum(self.curve_name(name) not in batch.arrays for name in self.indicators if self.curves)
 
     def learn(self, objective_names: Sequence[str]) -> None:
         """Give a problem that is not compiled the objectives that its first evaluations showed."""
@@ -89,8 +89,9 @@ class Cell:
     def accept(self, batch: Batch) -> None:
         """Take from a batch the seeds that are still missing, or that still lack their curves."""
         self.learn(batch.about["objective_names"])
+        lacking = self.n_missing_curves(batch)
         for row, seed in enumerate(batch.arrays["seed"].tolist()):
-            if seed not in self.done or not self.has_curves(self.done[seed][0]):
+            if seed not in self.done or lacking < self.n_missing_curves(self.done[seed][0]):
                 self.done[seed] = batch, row
 
     def batches(self) -> list[Batch]:

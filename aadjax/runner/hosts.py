@@ -15,8 +15,8 @@ from aadjax.runner.store import Store, batch_bytes, read_batch
 
 __all__ = ["join"]
 
-# A host may finish its share days before another. JAX's heartbeats notice one that has died.
-_WAIT_MS = 20 * 24 * 3_600_000
+_POLL_MS = 500
+_BARRIER_MS = 3_600_000
 _CELLS_PER_HOST = 8
 _sweep_numbers = itertools.count()
 
@@ -98,14 +98,20 @@ class Team:
                     if store is not None:
                         store.add(self.cells[position], batch)
                     self.cells[position].accept(batch)
-        _client().wait_at_barrier(self._prefix, _WAIT_MS)
+        _client().wait_at_barrier(self._prefix, _BARRIER_MS)
         _client().key_value_delete(f"{self._prefix}/{self.rank}/")
 
     def _send(self, name: str, message: bytes) -> None:
         _client().key_value_set_bytes(f"{self._prefix}/{self.rank}/{name}", message)
 
     def _receive(self, rank: int, name: str) -> bytes:
-        return _client().blocking_key_value_get_bytes(f"{self._prefix}/{rank}/{name}", _WAIT_MS)
+        """Wait for as long as it takes, but notice Ctrl-C. JAX's heartbeats notice a host that has died."""
+        while True:
+            try:
+                return _client().blocking_key_value_get_bytes(f"{self._prefix}/{rank}/{name}", _POLL_MS)
+            except jax.errors.JaxRuntimeError as error:
+                if "DEADLINE_EXCEEDED" not in str(error):
+                    raise
 
 
 def _client() -> Any:

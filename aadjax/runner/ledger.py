@@ -3,7 +3,6 @@
 import platform
 import secrets
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,7 +17,7 @@ from aadjax.runner.batches import COUNTS, POPULATION, Arrays, Batch, Cell
 from aadjax.runner.plan import PlannedCell
 from aadjax.runner.store import Store
 
-# A file per run would cost more than a short run does. A killed sweep loses about this much of a cell's work.
+# A file per run would cost more than a short run does. A killed sweep loses the runs of this long.
 _BATCH_SECONDS = 1.0
 
 
@@ -33,13 +32,14 @@ def curve_point(cell: Cell, run: Arrays) -> list[float]:
 
 
 class Ledger:
-    """What the threads of a sweep report to."""
+    """What the threads of a sweep report to. Leaving its `with` block keeps every finished run."""
 
     def __init__(self, store: Store | None, batching: str, advance: Callable[[float], None]) -> None:
         self.store, self.advance, self.stop = store, advance, threading.Event()
         self._lock = threading.Lock()
         self._waiting: dict[PlannedCell, list[Arrays]] = {}
-        self._deadlines: dict[PlannedCell, float] = {}
+        self._clock = threading.Thread(target=self._flush_regularly, daemon=True)
+        self._errors: list[Exception] = []
         self._n_ended: dict[PlannedCell, int] = {}
         device = jax.config.jax_default_device or jax.local_devices()[0]
         self._made_with = {
@@ -52,13 +52,20 @@ class Ledger:
             "batching": batching,
         }
 
+    def __enter__(self) -> "Ledger":
+        self._clock.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop.set()
+        self._clock.join()
+        self._flush()
+        if self._errors:
+            raise self._errors[0]
+
     @contextmanager
     def attempt(self, runs: Iterable[tuple[PlannedCell, int]]) -> Iterator[None]:
         """Record an error in the block as the failure of these runs, and go on."""
-        runs = list(runs)
-        with self._lock:
-            for cell, _ in runs:
-                self._deadlines.setdefault(cell, time.monotonic() + _BATCH_SECONDS)
         try:
             yield
         except Exception as error:
@@ -78,23 +85,29 @@ class Ledger:
             run[cell.curve_name()] = curve[0].astype(np.int32)
         self._end(cell, run)
 
-    def flush(self) -> None:
-        """Keep the runs that still wait for their batch."""
-        while self._waiting:
-            self._keep(*self._waiting.popitem())
-
     def _end(self, cell: PlannedCell, run: Arrays | None) -> None:
         with self._lock:
             self._n_ended[cell] = self._n_ended.get(cell, 0) + 1
             if run is not None:
                 self._waiting.setdefault(cell, []).append(run)
-            due = self._n_ended[cell] == len(cell.todo) or time.monotonic() > self._deadlines[cell]
-            runs = self._waiting.pop(cell, []) if due else []
-            if runs:
-                self._deadlines[cell] = time.monotonic() + _BATCH_SECONDS
+            runs = self._waiting.pop(cell, []) if self._n_ended[cell] == len(cell.todo) else []
         if runs:
             self._keep(cell, runs)
         self.advance(1)
+
+    def _flush_regularly(self) -> None:
+        try:
+            while not self.stop.wait(_BATCH_SECONDS):
+                self._flush()
+        except Exception as error:
+            self._errors.append(error)
+            self.stop.set()
+
+    def _flush(self) -> None:
+        with self._lock:
+            waiting, self._waiting = self._waiting, {}
+        for cell, runs in waiting.items():
+            self._keep(cell, runs)
 
     def _keep(self, cell: PlannedCell, runs: list[Arrays]) -> None:
         about: dict[str, Any] = {

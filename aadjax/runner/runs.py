@@ -150,15 +150,41 @@ def load(path: str | os.PathLike[str]) -> Runs:
     >>> runs = aad.load("out")  # doctest: +SKIP
     """
     store = Store(path, create=False)
-    cells, indicators = store.cells()
+    asked = [cell for sweep in store.sweeps() for cell in sweep]
+    indicators = tuple(dict.fromkeys(name for cell in asked for name in cell.indicators))
+    for cell in asked:
+        for batch in store.batches(cell)[:1] if cell.problem.n_obj is None else ():
+            cell.learn(batch.about["objective_names"])
+    cells = _merged(asked)
     for cell in cells:
-        cell.indicators = tuple(name for name in indicators if cell.scorer.refusal(name) is None)
         for batch in store.batches(cell):
             cell.accept(batch)
         # A gap would read as a run with no feasible member.
         for batch, indicator in cell.unscored():
             cell.rescore(batch, indicator)
     return Runs(cells, indicators)
+
+
+def _merged(asked: list[Cell]) -> list[Cell]:
+    """Join the cells of several sweeps, so that a label has one meaning and a problem one reference."""
+    scorers = {(cell.problem_label, cell.problem.n_obj): cell.scorer for cell in asked}
+    wanted: dict[Any, dict[str, None]] = {}
+    merged: dict[Any, Cell] = {}
+    for cell in asked:
+        newest = scorers[cell.problem_label, cell.problem.n_obj]
+        if cell.scorer.description != newest.description:
+            continue
+        cell.scorer = newest
+        wanted.setdefault(newest, {}).update(dict.fromkeys(cell.indicators))
+        setting = frozenset((key, value) for key, value in cell.setting.items() if value is not None)
+        labels = newest, cell.algorithm_label, setting
+        if (older := merged.get(labels)) and older.key == cell.key:
+            cell.seeds = list(dict.fromkeys(older.seeds + cell.seeds))
+            cell.curves, cell.errors = cell.curves or older.curves, older.errors | cell.errors
+        merged[labels] = cell
+    for cell in merged.values():
+        cell.indicators = tuple(name for name in wanted[cell.scorer] if cell.scorer.refusal(name) is None)
+    return list(merged.values())
 
 
 def _spelled(options: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 from functools import cached_property
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Scorer:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.description: dict[str, Any] = {}  # What a store knows the problem by.
 
     def refusal(self, indicator: str) -> InputError | None:
         """Return why the problem cannot be scored with the indicator, or None if it can."""

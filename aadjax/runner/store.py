@@ -9,6 +9,7 @@ import os
 import re
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -38,10 +39,7 @@ class Store:
         self.path = Path(path).expanduser().absolute()
         marker = self.path / _MARKER
         if create and not marker.exists():
-            try:
-                _write(marker, json.dumps({"version": VERSION}).encode())
-            except OSError as error:
-                raise InputError(f"Cannot make a store at {path}: {error}. Choose another folder.") from None
+            _write(marker, json.dumps({"version": VERSION}).encode())
         if not marker.is_file():
             raise InputError(f"{path} is not a store: it has no {_MARKER}. Give the folder passed as store=.")
         try:
@@ -109,31 +107,17 @@ class Store:
         }
         _write(self.path / "sweeps" / f"{name}.json", json.dumps(sweep, separators=(",", ":")).encode())
 
-    def cells(self) -> tuple[list[Cell], tuple[str, ...]]:
-        """Return the cells of all sweeps, and their indicators. Under equal labels the newest wins."""
-        sweeps = []
+    def sweeps(self) -> list[list[Cell]]:
+        """Return the cells of each sweep, oldest first, with no runs yet."""
+        found = []
         for path in sorted(self.path.glob("sweeps/*.json")):
             if re.fullmatch(_TOKEN, path.stem):
                 try:
                     sweep = json.loads(path.read_bytes())
-                    sweeps.append((str(sweep["time"]), self._cells_of(sweep), list(sweep["indicators"])))
+                    found.append((str(sweep["time"]), self._cells_of(sweep)))
                 except (*DAMAGE, TypeError, IndexError) as error:
                     _warn_damaged(path, error)
-        merged: dict[Any, Cell] = {}
-        indicators: dict[str, None] = {}
-        for _, cells, names in sorted(sweeps, key=lambda sweep: sweep[0]):
-            indicators |= dict.fromkeys(names)
-            for cell in cells:
-                batches = self.batches(cell) if cell.problem.n_obj is None else []
-                for batch in batches[:1]:
-                    cell.accept(batch)  # It tells the number of objectives.
-                setting = frozenset((key, value) for key, value in cell.setting.items() if value is not None)
-                labels = cell.problem_label, cell.problem.n_obj, cell.algorithm_label, setting
-                if (older := merged.get(labels)) and older.key == cell.key:
-                    cell.seeds = list(dict.fromkeys(older.seeds + cell.seeds))
-                    cell.curves, cell.errors = cell.curves or older.curves, older.errors | cell.errors
-                merged[labels] = cell
-        return list(merged.values()), tuple(indicators)
+        return [cells for _, cells in sorted(found, key=lambda sweep: sweep[0])]
 
     def _cells_of(self, sweep: dict[str, Any]) -> list[Cell]:
         scorers = [
@@ -142,6 +126,7 @@ class Store:
         ]
         for scorer, record in zip(scorers, sweep["problems"], strict=True):
             scorer.reference_key = _token(record["reference"])
+            scorer.description = record["description"]
         return [
             Cell(
                 entry["problem_label"],
@@ -149,6 +134,7 @@ class Store:
                 dict(entry["setting"]),
                 list(sweep["seeds"]),
                 scorers[entry["problem"]],
+                indicators=tuple(sweep["indicators"]),
                 curves=sweep["curves"],
                 key=_token(entry["key"]),
                 options=entry["options"],
@@ -161,7 +147,10 @@ class Store:
         path = self.path / "fronts" / f"{scorer.reference_key}.npz"
         if not is_built_in(scorer.problem) and not path.exists() and (front := scorer.front()) is not None:
             _write(path, packed({"front": front}))
-        return outline(scorer.problem) | {"reference": scorer.reference_key}
+        return outline(scorer.problem) | {
+            "reference": scorer.reference_key,
+            "description": scorer.description,
+        }
 
     def _front(self, reference: str) -> np.ndarray:
         path = self.path / "fronts" / f"{reference}.npz"
@@ -201,13 +190,18 @@ def _warn_damaged(path: Path, error: Exception) -> None:
 
 
 def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial_file = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         with partial_file.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         partial_file.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {path.parent}: {error.strerror}. A store needs a writable folder with room."
+        ) from error
     finally:
-        partial_file.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial_file.unlink()

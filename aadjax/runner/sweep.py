@@ -93,9 +93,9 @@ def sweep(
     for position, cell in enumerate(cells):
         for batch in folder.batches(cell) if folder else ():
             cell.accept(batch)
-        held = {seed for seed, (batch, _) in cell.done.items() if cell.has_curves(batch)}
+        held = {seed for seed, (batch, _) in cell.done.items() if not cell.n_missing_curves(batch)}
         cell.todo = [seed for seed in team.share(position) if seed not in held]
-    _run([cell for cell in cells if cell.todo], folder, batching, progress)
+    _run(cells, folder, batching, progress)
     team.exchange(folder)
     rescoring = [partial(_rescore, cell, *lack, folder) for cell in cells for lack in cell.unscored()]
     work_through(rescoring, n_cores(), threading.Event())
@@ -137,38 +137,38 @@ def _choose_indicators(cells: list[PlannedCell], indicators: Any, curves: int) -
 
 def _describe(cells: list[PlannedCell], *, fingerprints: bool) -> None:
     """Note each cell's settings and, for stores and other hosts, the key that changes when they do."""
-    scorers = dict.fromkeys(cell.scorer for cell in cells if fingerprints)
-    described = {scorer: describe_problem(scorer.problem) for scorer in scorers}
+    for scorer in dict.fromkeys(cell.scorer for cell in cells if fingerprints):
+        scorer.description = describe_problem(scorer.problem)
     for cell in cells:
         problem = cell.problem
         sizes = {"max_evals": cell.max_evals, "members": problem.n_obj and cell.algorithm.size(problem.n_obj)}
         cell.options = {"n_var": problem.n_var, "precision": problem.dtype.name, **sizes}
         cell.options |= flat_options(cell.algorithm)
         if fingerprints:
-            cell.key = digest([described[cell.scorer], describe_algorithm(cell.algorithm), sizes])
+            # A size counts by its value, whether it was stated or is the default.
+            size = {"pop_size": cell.algorithm.size(problem.n_obj)} if problem.n_obj else {}
+            algorithm = describe_algorithm(cell.algorithm) | size
+            cell.key = digest([cell.scorer.description, algorithm, cell.max_evals])
 
 
 def _run(cells: list[PlannedCell], store: Store | None, batching: str, progress: bool) -> None:
-    if not cells:
+    if not (n_runs := sum(len(cell.todo) for cell in cells)):
         return
-    compiled = [cell for cell in cells if cell.problem.jit]
     if batching == "auto" and vmapped.devices()[0].platform != "cpu":
         batching = "vmap"
     if batching != "auto":
-        _stack_built_ins(compiled)
-    with progress_bar(sum(len(cell.todo) for cell in cells), "Runs", progress) as advance:
-        ledger = Ledger(store, batching, advance)
-        try:
-            if batching == "vmap":
-                work_through(vmapped.jobs(compiled, ledger), vmapped.n_threads(), ledger.stop)
-            else:
-                work_through(programs.jobs(compiled, ledger), n_cores(), ledger.stop)
-            # In the caller's thread: ordinary Python need not be thread-safe.
-            for cell in cells:
-                for seed in () if cell.problem.jit else cell.todo:
+        _stack_built_ins(cells)  # Finished ones too, so that a resumed sweep has the same programs.
+    compiled = [cell for cell in cells if cell.todo and cell.problem.jit]
+    with progress_bar(n_runs, "Runs", progress) as advance, Ledger(store, batching, advance) as ledger:
+        if batching == "vmap":
+            work_through(vmapped.jobs(compiled, ledger), vmapped.n_threads(), ledger.stop)
+        else:
+            work_through(programs.jobs(compiled, ledger), n_cores(), ledger.stop)
+        # In the caller's thread: ordinary Python need not be thread-safe.
+        for cell in cells:
+            for seed in cell.todo:
+                if not cell.problem.jit and not ledger.stop.is_set():
                     programs.run_in_python(cell, seed, ledger)
-        finally:
-            ledger.flush()
 
 
 def _stack_built_ins(cells: list[PlannedCell]) -> None:

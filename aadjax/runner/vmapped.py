@@ -5,10 +5,11 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from aadjax.core import generation
-from aadjax.core.compiling import tuned_jit
+from aadjax.core.compiling import compiler_options
 from aadjax.core.engine import as_key
 from aadjax.runner.ledger import Ledger, curve_point, snapshot
 from aadjax.runner.plan import PlannedCell
@@ -111,20 +112,19 @@ def _spread(function: Callable[..., Any], axes: tuple[int | None, ...]) -> Any:
             out_specs=jax.P("runs"),
             check_vma=False,
         )
-    # Past the cache of `tuned_jit`, which would keep every program alive.
-    return tuned_jit.__wrapped__(mapped)
+    return jax.jit(mapped, compiler_options=compiler_options())
 
 
 def _arguments(runs: list[Run], size: int, batched: bool) -> tuple[Any, Any, Any]:
     """Return the problem, algorithm and keys of a chunk, padded with its last run."""
     padded = runs + runs[-1:] * (size - len(runs))
 
-    def together(trees: list[Any]) -> Any:
-        return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+    def together(trees: list[Any], xp: Any) -> Any:
+        return jax.tree.map(lambda *leaves: xp.stack(leaves), *trees)
 
-    problem = together([cell.essentials for cell, _ in padded]) if batched else runs[0][0].essentials
+    problem = together([cell.essentials for cell, _ in padded], jnp) if batched else runs[0][0].essentials
     words = np.array([divmod(seed, 2**32) for _, seed in padded], np.uint32)
-    return problem, together([cell.algorithm for cell, _ in padded]), jax.vmap(as_key)(words)
+    return problem, together([cell.algorithm for cell, _ in padded], np), jax.vmap(as_key)(words)
 
 
 def _run_chunk(program: Program, runs: list[Run], size: int, batched: bool, ledger: Ledger) -> None:
