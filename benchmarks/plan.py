@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from benchmarks.tables import whole
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -31,7 +33,7 @@ class Plan:
     @property
     def workload(self) -> str:
         """The main workload, in words."""
-        return f"DTLZ2, {self.seeds} seeds of {self.max_evals:,} evaluations".replace(",0", " 0")
+        return f"DTLZ2, {self.seeds} seeds of {whole(self.max_evals)} evaluations"
 
 
 PLANS = {

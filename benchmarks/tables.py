@@ -9,10 +9,10 @@ import numpy as np
 Row = dict[str, Any]
 
 
-def figure(rows: Iterable[Row], name: str, **where: Any) -> float:
+def figure(rows: Iterable[Row], column: str, /, **where: Any) -> float:
     """Return a figure from the first row that matches, or NaN if it was not measured."""
     matching = (row for row in rows if all(row.get(key) == value for key, value in where.items()))
-    return next(matching, {}).get(name, nan)
+    return next(matching, {}).get(column, nan)
 
 
 def distinct(rows: Iterable[Row], name: str) -> list[Any]:
