@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from aadjax.paper import published, tables
-from aadjax.paper.experiments import CONTENDERS, FIG2, Cell, instances
+from aadjax.paper.experiments import CONTENDERS, FIG2, PARTS, Cell, instances
 from aadjax.paper.findings import Findings
 
 REPRODUCED, PARTLY, NOT, UNTESTABLE, NOT_RUN = "reproduced", "partly", "not", "cannot be tested", "not run"
@@ -63,7 +63,11 @@ def _claims() -> Iterator[Claim]:
         yield Claim(
             f"On Table 1, {column} scores {tables.tally_text(published.tally(column))} (+/-/=) against AAD",
             "AAD's wins less its losses: reproduced from 3/4 of the paper's, partly above 0",
-            [cell for cell in table1 if cell.algorithm in (rival, "AAD")],
+            [
+                cell
+                for cell in PARTS["table1"]
+                if cell.algorithm == "AAD" or cell.algorithm.split()[0] == rival
+            ],
             partial(_tally, rival),
         )
     yield Claim(
@@ -75,7 +79,7 @@ def _claims() -> Iterator[Claim]:
     yield from _maf_claims()
     yield Claim(
         f"On DTLZ3, IGD levels off from about {_LEVELS_OFF_AT:,} evaluations (Fig. 2)",
-        "Median IGD has made 95% of its fall by then",
+        "Median IGD has made 95% of its fall by then, on a linear scale",
         FIG2,
         _levelling,
     )
@@ -149,14 +153,16 @@ def _closeness(findings: Findings, cells: list[Cell]) -> Judgement:
 
 
 def _tally(rival: str, findings: Findings, cells: list[Cell]) -> Judgement:
-    ours = findings.compare(cells).tallies.loc[rival]
+    tallies = findings.compare(cells).tallies
+    ours, others = tallies.loc[rival], tallies.drop(rival).iterrows()
+    figure = tables.tally_text(ours) + "".join(
+        f" ({label}: {tables.tally_text(row)})" for label, row in others
+    )
     if rival == "RVEA":
-        return f"RVEA, in its place: {tables.tally_text(ours)}", UNTESTABLE
+        return f"RVEA, in its place: {figure}", UNTESTABLE
     better, worse, _ = published.tally(rival)
     lead = ours["-"] - ours["+"]
-    return tables.tally_text(ours), REPRODUCED if 4 * lead >= 3 * (
-        worse - better
-    ) else PARTLY if lead > 0 else NOT
+    return figure, REPRODUCED if 4 * lead >= 3 * (worse - better) else PARTLY if lead > 0 else NOT
 
 
 def _best_of_84(findings: Findings, _: list[Cell]) -> Judgement:

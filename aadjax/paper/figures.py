@@ -45,7 +45,10 @@ def figures_2_to_4(findings: Findings) -> Iterator[Picture]:
         rows = -(-len(fronts) // columns)
         figure = Figure((5.2 * columns, 2.9 * rows), layout="constrained")
         for place, (label, f) in enumerate(fronts.items(), start=1):
-            plots.parallel(f, reference, title=label, ax=figure.add_subplot(rows, columns, place))
+            ax = figure.add_subplot(rows, columns, place)
+            plots.parallel(f, reference, title=label, ax=ax)
+            if legend := ax.get_legend():
+                legend.remove()  # It would hide lines, and the caption says the same.
         caption = f"Fig. 4: on {instance}, the run nearest the mean IGD. The true front is grey."
         yield Picture(f"fig4-{instance.problem.lower()}", figure, caption)
 

@@ -14,7 +14,7 @@ SMALL_VERSION = (
     "This is a small version: a few of the paper's instances and algorithms, with fewer seeds. "
     "It shows that everything runs, and judges no claim."
 )
-_SIGNS = "+ is better than AAD, - worse and = not told apart (Wilcoxon rank-sum test at 5%)."
+_SIGNS = "Signs: + better than AAD, - worse, = not told apart (Wilcoxon rank-sum test at 5%)."
 
 
 def sections(findings: Findings, times: pd.DataFrame) -> list[Section]:
@@ -69,7 +69,7 @@ def _delta(findings: Findings) -> Iterator[Any]:
     for fixed, heading in {False: "The rank penalty follows δ", True: "The rank penalty stays 5"}.items():
         if findings.present(tables.delta_cells(fixed)):
             yield Heading(heading)
-            yield "Mean IGD: + is better than δ = 5, - worse and = not told apart."
+            yield "Mean IGD: + better than δ = 5, - worse, = not told apart."
             yield tables.delta_table(findings, fixed)
 
 

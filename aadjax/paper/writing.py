@@ -1,10 +1,13 @@
 """Write the replication as one HTML page, and as Markdown with small CSV and PNG files."""
 
+import io
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
+from PIL import Image
 
 from aadjax.analysis.comparison import Comparison
 from aadjax.analysis.comparison_table import SIGNS
@@ -54,6 +57,14 @@ def _rounded(value: object) -> object:
     return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
+def _write_png(path: Path, figure: Figure) -> None:
+    """Write a figure with a palette, which is several times smaller than full colour."""
+    full = io.BytesIO()
+    figure.savefig(full, format="tiff", dpi=_DPI, facecolor="white")
+    with Image.open(full) as image:
+        image.convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
+
+
 def _markdown(blocks: Iterable[Any], folder: Path) -> Iterator[str]:
     """Yield a paragraph per block. Folded blocks are left to the page and the CSV files."""
     for block in blocks:
@@ -63,8 +74,8 @@ def _markdown(blocks: Iterable[Any], folder: Path) -> Iterator[str]:
             case Heading(text):
                 yield f"### {text}"
             case Picture(name, figure, caption):
-                figure.savefig(folder / f"{name}.png", dpi=_DPI, pil_kwargs={"optimize": True})
-                yield from (f"![{caption.partition('. Lines')[0]}]({name}.png)", caption)
+                _write_png(folder / f"{name}.png", figure)
+                yield from (f"![{name}]({name}.png)", caption)
             case Comparison():
                 yield block.to_markdown().strip()
             case pd.DataFrame() if len(block):
