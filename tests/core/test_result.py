@@ -41,7 +41,7 @@ def test_names_and_signs_reach_results_tables_and_plots(gears):
 def test_csv_reads_back_exactly_and_keeps_text_as_text(gears, tmp_path):
     text = gears.to_csv(tmp_path / "all.csv")
     assert text == (tmp_path / "all.csv").read_text()
-    table = pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(text), converters={"weight": float, "grip": float})
     assert np.array_equal(table[["weight", "grip"]], gears.f)
     assert (table["metal"] == "'=brass").sum() == (gears.x["metal"] == "=brass").sum() > 0
 
