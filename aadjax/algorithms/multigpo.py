@@ -1,12 +1,11 @@
-"""MultiGPO (Zhu, Xu, Goodman and Lu, IEEE Transactions on Cybernetics 52(8), 2022), after its authors' code."""
+"""MultiGPO (Zhu, Xu, Goodman and Lu, IEEE Trans. Cybernetics 52(8), 2022), after its authors' code."""
 
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
 from aadjax.core.algorithm import Algorithm
@@ -17,19 +16,12 @@ from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 from aadjax.operators import draws
 from aadjax.operators.numerics import (
-    as_bits,
-    columns,
     count,
-    from_ordered,
     indices,
     least,
     nonzero_range,
-    padded,
-    reduce_last,
-    repeat_while,
     rows,
     stored,
-    total,
 )
 
 __all__ = ["MultiGPO"]
@@ -37,7 +29,6 @@ __all__ = ["MultiGPO"]
 _CORNER_FILTER = 1.5
 _NEIGHBOUR_SHARE = 0.1
 _OFFSET = 1e-4
-_TOLERANCE = 1e-6
 
 
 class Memory(NamedTuple):
@@ -107,7 +98,9 @@ class MultiGPO(Algorithm):
         view_ranks = self._view_ranks(pool, pool.f - memory.ideal[None])
         chosen = self._corners(corner_key, pool, y, memory.ideal, view_ranks)
         turns = _turns(turn_key, pool.n_obj, size, count(chosen))
-        keep = _pick(pick_key, op.unit_vectors(y + _OFFSET), pool.valid, front, view_ranks, turns, chosen)
+        keep = op.pick_isolated(
+            pick_key, op.unit_vectors(y + _OFFSET), pool.valid, front, view_ranks, turns, chosen
+        )
         return pool.survivors(keep, size)[0], memory
 
     def _view_ranks(self, pool: Population, f: Array) -> Int[Array, "m r"]:
@@ -124,7 +117,7 @@ class MultiGPO(Algorithm):
     def _corners(
         self, key: PRNGKeyArray, pool: Population, y: Array, ideal: Array, view_ranks: Array
     ) -> Array:
-        """Mark the members nearest the axes that are not far out, or else a first-ranked one of a random view."""
+        """Mark the members nearest the axes that are not far out, or else a leader of a random view."""
         position, height, n_valid = indices(len(pool)), y.sum(1), count(pool.valid)
         place = op.places(jnp.where(pool.valid, height, np.inf))
         median = (
@@ -153,61 +146,3 @@ def _turns(key: PRNGKeyArray, n_views: int, size: int, n_taken: Array) -> Int[Ar
     end = n_taken + jnp.where(order[None] <= order[:, None], quota[None], 0).sum(1)
     place = indices(size)[:, None]
     return jnp.where((end - quota <= place) & (place < end), indices(n_views), 0).sum(1, dtype=np.int32)
-
-
-def _pick(
-    key: PRNGKeyArray,
-    units: Array,
-    valid: Array,
-    front: Array,
-    view_ranks: Array,
-    turns: Array,
-    chosen: Array,
-) -> Bool[Array, " r"]:
-    """Add members one by one: of the more isolated half, the best by the view's rank and then by isolation.
-
-    Finding that half would take a sort. Instead the best of all is tried; if it is not in the half, nobody
-    less isolated is either, and the next try is among the others.
-    """
-    n_pool, n_valid, gone = len(valid), count(valid), np.int32(2**15 - 1)
-    goal, coordinates = jnp.minimum(n_valid, len(turns)), columns(padded(units.T).T)
-    view_ranks, position = stored(padded(view_ranks)), indices(len(coordinates[0]))
-    lot = stored(draws.shuffled(key, len(position)))
-
-    def attempt(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        n_chosen, front, isolation, floor = carry
-        standing = (front << 16) | rows(view_ranks, rows(turns, jnp.minimum(n_chosen, len(turns) - 1)))
-        standing = stored(jnp.where(isolation > floor, standing, np.iinfo(np.int32).max))
-        best = least(standing)
-        most = -least(-isolation, standing == best)
-        clearly_more = jnp.maximum(as_bits(from_ordered(most) + _TOLERANCE), most + 1)
-        drawn, n_more_isolated = reduce_last(
-            (
-                jnp.where(
-                    (standing == best) & (isolation == most), (lot - 2**15) << 16 | position, 2**31 - 1
-                ),
-                lax.min,
-                2**31 - 1,
-            ),
-            (((front == best >> 16) & (isolation >= clearly_more)).astype(np.int32), lax.add, 0),
-        )
-        taken = (n_more_isolated < (n_valid - n_chosen + 1) // 2) & (n_chosen < goal)
-        member = jnp.where(taken, drawn & 0xFFFF, -1)
-        point = stored(jnp.where(taken, rows(units, jnp.maximum(member, 0)), np.inf))
-        gap = stored(as_bits(total((column - point[i]) ** 2 for i, column in enumerate(coordinates)) / 2))
-        return (
-            n_chosen + taken,
-            jnp.where(position == member, gone, front),
-            jnp.minimum(isolation, gap),
-            jnp.where(taken, -1, most),
-        )
-
-    corners = op.kept_first(chosen, min(len(coordinates), n_pool))
-    corners = rows(units, jnp.where(rows(chosen, corners), corners, corners[0]))
-    # Distances are not negative, so their bits are in their order.
-    isolation = padded(least(as_bits(op.squared_distances(units, corners) / 2)))
-    waiting = padded(jnp.where(valid & ~chosen, jnp.minimum(front, gone - 1), gone), gone)
-    start = (count(chosen), waiting, isolation, -jnp.ones((), isolation.dtype))
-    return valid & (
-        repeat_while(lambda carry: carry[0] < goal, attempt, start, per_turn=64)[1][:n_pool] == gone
-    )

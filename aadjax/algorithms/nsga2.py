@@ -24,7 +24,7 @@ class Memory(NamedTuple):
 
 @pytree
 class NSGA2(Algorithm):
-    """NSGA-II: Pareto fronts, and the least crowded members of the last. It is at its best up to 3 objectives."""
+    """NSGA-II: Pareto fronts, and the least crowded members of the last. Best up to 3 objectives."""
 
     def init_memory(self, problem: Problem, population: Population) -> Memory:
         return Memory(jnp.full(len(population), op.UNRANKED), jnp.zeros(len(population), population.f.dtype))

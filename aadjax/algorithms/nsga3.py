@@ -55,7 +55,7 @@ class NSGA3(LineAlgorithm):
 def choose(
     key: PRNGKeyArray, pool: Population, ideal: Array, lines: Array, allowed: Array | None, normalisation: str
 ) -> tuple[Bool[Array, " r"], Int[Array, " r"], Float[Array, " m"]]:
-    """Return who survives NSGA-III's selection over the `allowed` lines, everyone's line, and the new ideal."""
+    """Return NSGA-III's survivors over the `allowed` lines, everyone's line, and the new ideal point."""
     size = len(pool) // 2
     ideal = jnp.minimum(ideal, extent(pool.f, pool.feasible)[0])
     earlier, critical, n_select = op.critical_front(op.peel(pool.dominance(), pool.valid, size), size)

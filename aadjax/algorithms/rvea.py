@@ -70,7 +70,7 @@ class RVEA(LineAlgorithm):
         made, dtype = progress.generation + 1, pool.f.dtype
         shifted = pool.f - extent(pool.f, pool.valid)[0][None]
         units = op.unit_vectors(shifted)
-        line = op.nearest_by_angle(units, memory.vectors)
+        line = jnp.where((units != 0).any(1), op.nearest_by_angle(units, memory.vectors), 0)
         angle = _angle(((units - rows(memory.vectors, line)) ** 2).sum(1))
         spent = jnp.minimum(made.astype(dtype) / progress.n_generations.astype(dtype), 1)
         penalty = pool.n_obj * spent**self.alpha * angle / rows(memory.gaps, line)

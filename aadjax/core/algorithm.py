@@ -129,7 +129,7 @@ def options(algorithm: Any) -> dict[str, Any]:
 
 
 def _checked_directions(directions: Any) -> tuple[tuple[float, ...], ...]:
-    wanted = f"directions must be a matrix with a row per line (at most {MAX_DIRECTIONS}) and a column per objective"
+    wanted = f"directions must be a matrix of at most {MAX_DIRECTIONS} rows, with a column per objective"
     try:
         points = np.array(directions, float)
     except (TypeError, ValueError):

@@ -15,10 +15,12 @@ from aadjax.core.problem import Problem
 from aadjax.core.state import State
 from aadjax.core.variation import without_repeats
 from aadjax.operators import draws
+from aadjax.operators.niching import places
 from aadjax.operators.numerics import as_bits, count, extent, indices, stored
 
 _LARGEST_OBJECTIVE = {4: 1e30, 8: 1e150}
 _FIRST_RETRIES = 16
+_PENALTY_RATIO = 1e5
 _SAMPLE, _MATE, _VARY, _REPAIR, _SELECT = range(5)
 
 
@@ -87,9 +89,8 @@ def absorb(problem: Problem, algorithm: Algorithm, state: State, f: Array, g: Ar
         violation = jnp.minimum(jnp.maximum(g, 0).sum(1).astype(f.dtype), jnp.finfo(f.dtype).max)
     first = state.generation == 0
     if problem.rescale:
-        state = replace(
-            state, scale=jnp.where(state.n_evals == state.n_invalid, _scale(f, valid), state.scale)
-        )
+        unset = state.n_evals == state.n_invalid
+        state = replace(state, scale=lax.cond(unset, lambda: _scale(f, valid), lambda: state.scale))
     pool = _members(
         problem,
         state.scale,
@@ -174,7 +175,12 @@ def _members(
 def _scale(f: Float[Array, "n m"], valid: Bool[Array, " n"]) -> Float[Array, " m"]:
     """Return the power of two that brings each range to between 1 and 2. It multiplies without rounding."""
     low, high = extent(f, valid)
-    span = jnp.where(high > low, high - low, jnp.abs(high))
+    excess = jnp.where(valid[None], f.T - low[:, None], np.inf)
+    quartile = jnp.where(places(excess) == count(valid) // 4, excess, 0).sum(1, keepdims=True)
+    # People mark failed designs with a huge value, which says nothing about the scale of the others.
+    penalised = (quartile > 0) & (excess > _PENALTY_RATIO * quartile) & (excess > _PENALTY_RATIO)
+    span = jnp.where(valid[None] & ~penalised, excess, 0).max(1)
+    span = jnp.where(span > 0, span, jnp.abs(high))
     usable = jnp.isfinite(span) & (span > 0)
     bias, digits = jnp.finfo(f.dtype).maxexp - 1, jnp.finfo(f.dtype).nmant
     exponent = as_bits(span) >> digits

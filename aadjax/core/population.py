@@ -85,7 +85,7 @@ class Population:
         return jax.tree.map(lambda a, b: jnp.concatenate([a, b]), *both)
 
     def survivors(self, keep: Bool[Array, " n"], size: int) -> tuple["Population", Int[Array, " size"]]:
-        """Pack the kept members, in order, into the first of `size` slots. Also return where each slot was."""
+        """Pack the kept members, in order, into the first of `size` slots. Also return their origins."""
         origin = kept_first(keep, size)
         return jax.tree.map(
             lambda values: rows(values, origin), replace(self, valid=self.valid & keep)

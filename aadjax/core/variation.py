@@ -68,7 +68,7 @@ class Genetic(Variation):
     mutation_rate
         The probability that a variable mutates. None gives one over the number of free variables.
     retries
-        In a space without real variables, how often a child that repeats a member or a sibling is mutated again.
+        In a space without real variables, how often a child that repeats another solution is mutated again.
     """
 
     eta_c: Any = 20.0
@@ -106,7 +106,7 @@ class Genetic(Variation):
 
 
 def without_repeats(key: PRNGKeyArray, columns: Columns, x: Array, known: Array, retries: int) -> Array:
-    """In a discrete space, mutate the rows that repeat another, further each time, at most `retries` times."""
+    """In a discrete space, mutate rows that repeat another, further each time, up to `retries` times."""
     if not (retries and columns.discrete):
         return x
 

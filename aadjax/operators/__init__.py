@@ -13,6 +13,7 @@ from aadjax.operators.association import (
     squared_distances,
     unit_vectors,
 )
+from aadjax.operators.isolation import pick_isolated, sum_of_least
 from aadjax.operators.niching import (
     best,
     crowding_distance,
@@ -22,7 +23,6 @@ from aadjax.operators.niching import (
     niche_counts,
     places,
     select_and_delete,
-    sum_of_least,
 )
 from aadjax.operators.normalisation import (
     axis_points,
@@ -78,6 +78,7 @@ __all__ = [
     "niche_counts",
     "order_crossover",
     "peel",
+    "pick_isolated",
     "picking",
     "places",
     "polynomial_mutation",

@@ -7,7 +7,6 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax.operators import draws
 from aadjax.operators.numerics import (
-    as_bits,
     count,
     counts,
     from_ordered,
@@ -31,7 +30,6 @@ __all__ = [
     "niche_counts",
     "places",
     "select_and_delete",
-    "sum_of_least",
 ]
 
 
@@ -85,26 +83,13 @@ def nearest_then_random(
     critical: Bool[Array, " n"],
     n_select: Array,
 ) -> Bool[Array, " n"]:
-    """NSGA-III's niching: an empty line takes its nearest member of the critical front, any other a random one."""
+    """NSGA-III's niching: an empty line takes its nearest critical member, any other a random one."""
     queue_key, level_key = draws.split(key)
     # Earlier members stand at the head of their line's queue, so that a place in it is a level.
     group = jnp.where(earlier | critical, line, -1)
     opens_line = places(jnp.where(earlier, -1, away), group) == 0
     queue = jnp.where(earlier | opens_line, -1, draws.shuffled(queue_key, len(line)))
     return fill_niches(level_key, places(queue, group), critical, n_select)
-
-
-def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n"]:
-    """Sum the `how_many` least of each row's non-negative values. The last of them is found bit by bit."""
-    keys = stored(as_bits(padded(values, np.inf)))
-    n_bits = 8 * keys.dtype.itemsize - 1
-
-    def next_bit(i: Array, found: Array) -> Array:
-        trial = found | (jnp.ones((), keys.dtype) << (n_bits - 1 - i).astype(keys.dtype))
-        return jnp.where(count(keys < trial[:, None]) < how_many, trial, found)
-
-    last = from_ordered(lax.fori_loop(0, n_bits, next_bit, jnp.zeros(len(keys), keys.dtype)))
-    return how_many * last - jnp.maximum(last[:, None] - values, 0).sum(1)
 
 
 def select_and_delete(
@@ -133,7 +118,7 @@ def select_and_delete(
         deleting = move % 2 == 1
         crowd = settled + selected + remaining - 2**15
         priority = (jnp.where(deleting, -crowd - 1, crowd) << 16) | draws.shuffled(key, n_lines, move)
-        priority = stored(jnp.where(selected < remaining, priority, np.iinfo(np.int32).max))
+        priority = jnp.where(selected < remaining, priority, np.iinfo(np.int32).max)
         drawn = (priority == least(priority)) & (move < n_moves)
         return move + 1, selected + (drawn & ~deleting), remaining - (drawn & deleting)
 

@@ -33,7 +33,10 @@ def power(base: Array, exponent: Array | float) -> Array:
 
 
 def stored(values: Carry) -> Carry:
-    """Compute `values` once, where XLA would otherwise recompute them for every pair that reads them."""
+    """Compute `values` once, where XLA would otherwise recompute them for every pair that reads them.
+
+    Under `compiler_options`, XLA cannot compile this inside a loop that touches under 1 kB: pad such a loop.
+    """
     return lax.optimization_barrier(values)
 
 

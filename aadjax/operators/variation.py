@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax.operators import draws
-from aadjax.operators.numerics import as_bits, count, indices, power, rows, stored
+from aadjax.operators.numerics import as_bits, count, indices, padded, power, rows, stored
 
 __all__ = [
     "insertion_mutation",
@@ -24,7 +24,7 @@ Number = Array | float
 
 
 def tournament(key: PRNGKeyArray, n_winners: int, *scores: Array) -> Int[Array, " n_winners"]:
-    """Hold binary tournaments. The smaller score wins, a later score breaks ties, and then the first drawn."""
+    """Hold binary tournaments. The smaller score wins; later scores break ties, then the first drawn."""
     first, second = jnp.unstack(draws.below(key, (2, n_winners), len(scores[0])))
     upset = jnp.zeros(n_winners, bool)
     for score in reversed(scores):
@@ -118,6 +118,7 @@ def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Ar
     bits = as_bits(jnp.where(everything == 0, 0, everything))
     words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
     column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
-    digest = stored(draws.mix(words + column_salt).sum(1, dtype=np.uint32))
-    position = indices(len(everything))
-    return count((digest[len(known) :, None] == digest) & (position < position[len(known) :, None])) > 0
+    digest = stored(padded(draws.mix(words + column_salt).sum(1, dtype=np.uint32)))
+    position = indices(len(digest))
+    n_earlier = stored(count((digest[:, None] == digest) & (position < position[:, None])))
+    return n_earlier[len(known) : len(everything)] > 0
