@@ -113,7 +113,7 @@ class LineAlgorithm(Algorithm):
         if self.directions is None:
             return for_population(self.size(n_obj), n_obj)
         points = np.array(self.directions)
-        return np.maximum(points / points.sum(1, keepdims=True), 1e-6)
+        return np.where(points > 0, points / points.sum(1, keepdims=True), 1e-6)
 
     def lines(self, population: Population) -> Array:
         """Return the directions as unit vectors, in the population's precision."""

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
+from aadjax import operators
 from aadjax.operators import niching
 from tests.algorithms.plain import aad as plain_aad
 from tests.algorithms.plain import nsga2 as plain_nsga2
@@ -114,5 +115,5 @@ def test_nearest_then_random_has_the_distribution_of_nsga3s_loop(rng):
 @pytest.mark.parametrize("how_many", [1, 4])
 def test_the_sum_of_the_least_values_agrees_with_a_sort(rng, dtype, how_many):
     values = tied_rows(rng, 9, 50).T.astype(dtype) * (rng.random((50, 9)) < 0.9)
-    found = jax.jit(niching.sum_of_least, static_argnums=1)(values, how_many)
+    found = jax.jit(operators.sum_of_least, static_argnums=1)(values, how_many)
     np.testing.assert_allclose(found, np.sort(values)[:, :how_many].sum(1), rtol=1e-5)
