@@ -16,6 +16,7 @@ from aadjax.core.state import State
 from aadjax.runner.batches import COUNTS, POPULATION, Arrays, Batch, Cell
 from aadjax.runner.plan import PlannedCell
 from aadjax.runner.store import Store
+from aadjax.runner.threads import devices
 
 # A file per run would cost more than a short run does. A killed sweep loses the runs of this long.
 _BATCH_SECONDS = 1.0
@@ -41,14 +42,13 @@ class Ledger:
         self._clock = threading.Thread(target=self._flush_regularly, daemon=True)
         self._errors: list[Exception] = []
         self._n_ended: dict[PlannedCell, int] = {}
-        device = jax.config.jax_default_device or jax.local_devices()[0]
         self._made_with = {
             "aadjax": aadjax.__version__,
             "jax": jax.__version__,
             "jaxlib": jaxlib.__version__,
             "numpy": np.__version__,
             "python": platform.python_version(),
-            "device": f"{getattr(device, 'device_kind', device)} ({platform.machine()})",
+            "device": f"{devices()[0].device_kind} ({platform.machine()})",
             "batching": batching,
         }
 

@@ -11,15 +11,18 @@ import numpy as np
 
 from aadjax.algorithms import AAD
 from aadjax.core.algorithm import Algorithm, options
-from aadjax.core.checks import MAX_EVALS, whole_number
+from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
 from aadjax.core.engine import check_run
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.problems import get
 from aadjax.runner.batches import Cell
+from aadjax.runner.fingerprint import digest_value
 from aadjax.runner.scoring import Scorer
 
 MAX_RUNS = 1_000_000
+
+_LONGEST_LABEL = 160
 
 
 @dataclass(eq=False, kw_only=True)
@@ -89,6 +92,8 @@ def _entries(argument: str, given: Any) -> list[tuple[str | None, Any]]:
         entries = [(None, item) for item in given]
     else:
         entries = [(None, given)]
+    if is_traced(entries):
+        raise InputError("sweep cannot run inside jit or vmap. Use aad.run there.")
     if not entries:
         raise InputError(f"{argument} is empty. Give at least one.")
     return entries
@@ -157,9 +162,9 @@ def _plain(value: Any) -> Any:
     value = value.item() if getattr(value, "shape", None) == () else value
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    if isinstance(value, np.ndarray | list | tuple):
-        return str(np.asarray(value, object).tolist())
-    return repr(value) if is_dataclass(value) else getattr(value, "__name__", type(value).__name__)
+    text = repr(value.tolist() if isinstance(value, np.ndarray) else value)
+    # Addresses differ between processes, and a matrix of directions is no label.
+    return text if len(text) <= _LONGEST_LABEL and " at 0x" not in text else f"#{digest_value(value)[:8]}"
 
 
 def _seeds(seeds: Any) -> list[int]:

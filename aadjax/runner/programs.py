@@ -21,7 +21,7 @@ from aadjax.runner.threads import Job, Stopped, Task, jax_settings
 
 _KEPT_PROGRAMS = 16
 _CALL_SECONDS = 0.25
-_start = jax.jit(generation.start)
+_start: Any = jax.jit(generation.start)
 _programs: dict[Hashable, "Program"] = {}
 _lock = threading.Lock()
 

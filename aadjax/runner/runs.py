@@ -126,7 +126,9 @@ class Runs(Sequence[Result]):
         )
 
     def _settings(self) -> dict[str, list[dict[str, Any]]]:
-        problems, algorithms, software = [], [], []
+        problems: list[dict[str, Any]] = []
+        algorithms: list[dict[str, Any]] = []
+        software: list[dict[str, Any]] = []
         for cell in self._cells:
             own = ("n_var", "max_evals", "members", "precision")
             shared = {key: value for key, value in cell.options.items() if key not in (*own, "pop_size")}

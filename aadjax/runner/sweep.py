@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 import jax
+import numpy as np
 
 from aadjax.analysis.indicators import NAMES, canonical_name
-from aadjax.core.checks import is_traced, whole_number
+from aadjax.core.checks import whole_number
 from aadjax.core.diagnosis import warn
 from aadjax.core.errors import InputError, unknown_name
-from aadjax.core.problem import Problem
 from aadjax.problems.stacking import shape_of, stack
 from aadjax.runner import programs, vmapped
 from aadjax.runner.batches import Batch
@@ -24,7 +24,7 @@ from aadjax.runner.progress import progress_bar
 from aadjax.runner.runs import Runs
 from aadjax.runner.scoring import is_built_in
 from aadjax.runner.store import Store
-from aadjax.runner.threads import Task, n_cores, work_through
+from aadjax.runner.threads import Task, devices, n_cores, work_through
 
 __all__ = ["sweep"]
 
@@ -82,8 +82,6 @@ def sweep(
     """
     if not isinstance(batching, str) or batching not in _BATCHINGS:
         raise unknown_name("batching", batching, _BATCHINGS)
-    if is_traced(problems if isinstance(problems, Problem | list | tuple) else None, seeds):
-        raise InputError("sweep cannot run inside jit or vmap. Use aad.run there.")
     cells = plan(problems, algorithms, seeds, grid, max_evals, pop_size)
     names = _choose_indicators(cells, indicators, whole_number("curves", curves, 0, MAX_CURVE_POINTS))
     _describe(cells, fingerprints=store is not None or jax.process_count() > 1)
@@ -108,6 +106,7 @@ def sweep(
             f"{n_failed} of {n_failed + len(runs)} runs failed and have no row; see Runs.failures. "
             f"The first is {first.algorithm} on {first.problem}: {first.error}"
         )
+    _warn_of_empty_runs(cells)
     return runs
 
 
@@ -154,7 +153,7 @@ def _describe(cells: list[PlannedCell], *, fingerprints: bool) -> None:
 def _run(cells: list[PlannedCell], store: Store | None, batching: str, progress: bool) -> None:
     if not (n_runs := sum(len(cell.todo) for cell in cells)):
         return
-    if batching == "auto" and vmapped.devices()[0].platform != "cpu":
+    if batching == "auto" and devices()[0].platform != "cpu":
         batching = "vmap"
     if batching != "auto":
         _stack_built_ins(cells)  # Finished ones too, so that a resumed sweep has the same programs.
@@ -185,6 +184,19 @@ def _stack_built_ins(cells: list[PlannedCell]) -> None:
     }
     for cell in cells:
         cell.essentials = stacked.get(cell.scorer, cell.essentials)
+
+
+def _warn_of_empty_runs(cells: list[PlannedCell]) -> None:
+    """Such a run keeps its row, and counts as the worst. But the cause is usually a mistake."""
+    for cell in cells:
+        for batch in cell.batches():
+            size = np.int64(cell.algorithm.size(len(batch.about["objective_names"])))
+            if (batch.arrays["n_invalid"] == size * batch.arrays["generation"]).any():
+                warn(
+                    f"In a run of {cell.algorithm_label} on {cell.problem_label}, every evaluation gave NaN "
+                    "or an infinite value. Check the function and the bounds."
+                )
+                return
 
 
 def _rescore(cell: PlannedCell, batch: Batch, indicator: str, store: Store | None) -> list[Task]:

@@ -26,6 +26,12 @@ def n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def devices() -> list[Any]:
+    """Return this process's devices, or the one chosen with `jax.default_device`."""
+    chosen = jax_settings()[1]
+    return [chosen] if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)
+
+
 def jax_settings() -> tuple[Any, ...]:
     """Return those of this thread's JAX settings that change a compiled program."""
     config: Any = jax.config

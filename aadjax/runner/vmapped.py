@@ -14,7 +14,7 @@ from aadjax.core.engine import as_key
 from aadjax.runner.ledger import Ledger, curve_point, snapshot
 from aadjax.runner.plan import PlannedCell
 from aadjax.runner.programs import Program, by_program, compiled_once
-from aadjax.runner.threads import Job, Task, n_cores
+from aadjax.runner.threads import Job, Task, devices, n_cores
 
 Run = tuple[PlannedCell, int]
 
@@ -22,12 +22,6 @@ Run = tuple[PlannedCell, int]
 _CACHE_BYTES = 2**22
 _CPU_MEMORY_BYTES = 2**30
 _SHARE_OF_DEVICE = 0.25
-
-
-def devices() -> list[Any]:
-    """Return this process's devices, or the one chosen with `jax.default_device`."""
-    chosen = jax.config.jax_default_device
-    return [chosen] if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)
 
 
 def n_threads() -> int:
