@@ -9,11 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
 from tests.algorithms.selecting import as_on_accelerator
-from tests.operators.support import keys
+from tests.operators.support import keys, near_sphere
 
 SIZE, N_VAR, N_GENERATIONS = 15, 5, 40
 BUDGET = SIZE * N_GENERATIONS + 3
@@ -30,6 +31,7 @@ class Case(NamedTuple):
     weight: float = 1.0
     feasible_below: float = 2.0
     identical: float = 0.0
+    penalised_above: float = 2.0
 
 
 CASES = {
@@ -38,6 +40,7 @@ CASES = {
     "some -inf": Case(fails_above=0.6, failure=-np.inf),
     "all NaN": Case(fails_above=-1),
     "some huge": Case(fails_above=0.8, failure=3e38),
+    "a huge penalty": Case(penalised_above=0.7),
     "a constant objective": Case(first_weight=0),
     "all constant": Case(weight=0),
     "huge units": Case(weight=1e30),
@@ -53,6 +56,7 @@ def objectives(x, case, xp=jnp):
     f = xp.stack([case.first_weight * cos[0] * cos[1], cos[0] * sin[1], sin[0]])
     f = f * (1 + ((x[2:] - 0.5) ** 2).sum()) * case.weight
     f = xp.where((x[0] > case.fails_above) & (np.arange(3) == 1), case.failure, f)
+    f = xp.where(x[2] > case.penalised_above, 1e30, f)
     return aad.Evaluation(f, x[1] - case.feasible_below)
 
 
@@ -147,6 +151,7 @@ def test_the_population_stays_full_and_failures_are_counted(name):
             np.testing.assert_array_equal(states.valid.sum(1), enough, label)
 
 
+@pytest.mark.filterwarnings("ignore::aadjax.core.errors.AadjaxWarning")
 def test_the_front_is_finite_and_feasible_and_empty_only_if_it_must_be(name):
     for label, states in history(name).items():
         front = aad.Result.from_state(problem_of(CASES[label]), one_of(states, -1)).front
@@ -159,6 +164,15 @@ def test_it_converges_whatever_the_units_and_in_spite_of_failures(name):
         states = history(name)[label]
         first, last = (((states.x[t, states.valid[t], 2:] - 0.5) ** 2).sum(1) for t in (1, -1))
         assert np.median(last) < np.median(first) / 3, label
+
+
+def test_it_spreads_over_the_front_whatever_the_units_and_in_spite_of_penalties(name):
+    front = near_sphere(np.random.default_rng(0), 500, 3, depth=0)
+    for label in ("ordinary", "huge units", "tiny units", "a huge penalty"):
+        states = history(name)[label]
+        f = states.f[-1, states.valid[-1]].astype(float) / CASES[label].weight
+        # Fifteen members at best leave a mean gap of about 0.13, and the three corners alone 0.5.
+        assert cdist(front, f).min(1).mean() < 0.3, label
 
 
 def test_it_moves_towards_feasibility(name):

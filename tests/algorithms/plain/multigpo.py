@@ -1,6 +1,7 @@
 """MultiGPO's selection and mating."""
 
 import math
+from functools import cache
 from itertools import combinations, permutations
 
 import numpy as np
@@ -50,18 +51,20 @@ def select(f, violation, size, ideal, nadir, phi=20.0, shifted_corners=False):
             return [(chosen, schedule) for schedule in schedules(min(size, n) - len(chosen), m)]
         if isinstance(views, int):
             return [(frozenset([i]), None) for i in everyone if view_rank[views][i] == 0]
-        if not views:
-            return []
+        return [(chosen | {i}, views[1:]) for i in picks(chosen, views[0])] if views else []
+
+    @cache
+    def picks(chosen, k):
         best_rank = min(rank[i] for i in everyone if i not in chosen)
         gap = {
             i: min(apart[i][s] for s in chosen) for i in everyone if i not in chosen and rank[i] == best_rank
         }
         threshold = sorted(gap.values(), reverse=True)[min(len(gap), math.ceil((n - len(chosen)) / 2)) - 1]
         shortlist = [i for i in gap if gap[i] > threshold - 1e-6]
-        best_in_view = min(view_rank[views[0]][i] for i in shortlist)
-        shortlist = [i for i in shortlist if view_rank[views[0]][i] == best_in_view]
+        best_in_view = min(view_rank[k][i] for i in shortlist)
+        shortlist = [i for i in shortlist if view_rank[k][i] == best_in_view]
         widest = max(gap[i] for i in shortlist)
-        return [(chosen | {i}, views[1:]) for i in shortlist if gap[i] >= widest - 1e-14]
+        return [i for i in shortlist if gap[i] >= widest - 1e-14]
 
     starts = [(corners, None)] if corners else [(corners, k) for k in range(m)]
     return shared.follow_every_draw(starts, moves, lambda state: state[0]), ideal, nadir
