@@ -80,7 +80,8 @@ def build_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
         raise InputError(f"variation must be a table of options, such as {{eta_m = 30}}; got {variation!r}.")
     _check_options(kind.__name__, settings, options(kind()))
     _check_options("variation", variation, options(Genetic()))
-    return kind(**settings | ({"variation": Genetic(**variation)} if variation else {}))
+    settings = settings | {"variation": Genetic(**variation)}
+    return kind(**settings)
 
 
 def _check_options(owner: str, given: dict[str, Any], known: dict[str, Any]) -> None:

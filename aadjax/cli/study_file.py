@@ -78,10 +78,12 @@ def _text(path: Path) -> str:
 
 def _dotted(table: dict[str, Any]) -> dict[str, Any]:
     """Undo TOML's nesting of a key such as variation.eta_m."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
-        inner = _dotted(value) if isinstance(value, dict) else None
-        flat |= {key: value} if inner is None else {f"{key}.{name}": item for name, item in inner.items()}
+        if isinstance(value, dict):
+            flat |= {f"{key}.{name}": item for name, item in _dotted(value).items()}
+        else:
+            flat[key] = value
     return flat
 
 

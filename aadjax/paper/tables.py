@@ -38,7 +38,7 @@ def beside_printed(findings: Findings) -> pd.DataFrame:
         printed = published.table1()[cell.problem, cell.n_obj, name]
         heading = f"RVEA / {name}" if cell.algorithm == "RVEA" else name
         row = rows.setdefault((cell.problem, cell.n_obj), {"Problem": cell.problem, "M": cell.n_obj})
-        row[heading] = " / ".join(f"{one.mean:#.4g} {one.sign}".strip() for one in (cell, printed))
+        row[heading] = " / ".join(f"{one.mean:#.5g} {one.sign}".strip() for one in (cell, printed))
     frame = pd.DataFrame(rows.values())
     return frame[sorted(frame, key=lambda heading: heading == "AAD")].fillna("not run")
 
