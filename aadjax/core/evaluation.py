@@ -1,12 +1,10 @@
 """Reading what a user's function returns."""
 
 import inspect
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from aadjax.core.errors import InputError
@@ -122,17 +120,3 @@ def _as_array(what: str, values: Any, n: int | None, xp: Any) -> Any:
             f"The {what} must be an array, or a sequence or dict of real numbers ({error}). "
             "To return objectives and constraints together, use aad.Evaluation(f, g)."
         ) from None
-
-
-def explain_untraceable(error: Exception) -> InputError | None:
-    """Return the error to show if `error` arose because plain Python met JAX's placeholders."""
-    cause: BaseException | None = error
-    while cause is not None:
-        untraceable = isinstance(cause, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
-        if untraceable or re.search("JAX arrays are immutable|unhashable type: .*Tracer", str(cause)):
-            return InputError(
-                "The function uses NumPy or plain Python on its arguments, so JAX cannot compile it. "
-                "Pass jit=False to Problem, or write it with jax.numpy."
-            )
-        cause = cause.__cause__ or cause.__context__
-    return None

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from numbers import Number
 from typing import Any
 
 import jax
@@ -15,11 +14,11 @@ from aadjax.core.evaluation import (
     Evaluation,
     call_functions,
     constraint_array,
-    explain_untraceable,
     names_in,
     objective_array,
     split_output,
 )
+from aadjax.core.probing import traced_shape
 from aadjax.core.spaces import as_space
 from aadjax.core.statics import Statics
 
@@ -240,30 +239,14 @@ class Problem:
         n = MAX_OBJECTIVES + 3 if self.vectorized else None
         names: list[str] = []
 
-        for leaf in jax.tree.leaves(self.data):
-            if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
-                raise InputError(
-                    f"data holds a {type(leaf).__name__}, but compiled code takes only numbers and arrays. "
-                    "Use functools.partial for the rest, or pass jit=False."
-                )
-
-        def objectives(x: jax.Array, problem: Problem) -> jax.Array:
-            output, more_g = problem.call(self.layout.decode(x))
-            names.extend(names_in(split_output(output).f) or ())
+        def objectives(solution: Any, data: Any) -> jax.Array:
+            assert self.fn is not None
+            output, more_g = call_functions(self.fn, self.constraints, data, solution)
+            names[:] = names_in(split_output(output).f) or ()
             return self.read(output, more_g, n).f
 
-        try:
-            x = jax.ShapeDtypeStruct((self.n_var,) if n is None else (n, self.n_var), self.dtype)
-            return jax.eval_shape(objectives, x, self).shape[-1], names or None
-        except InputError:
-            raise
-        except Exception as error:
-            if explanation := explain_untraceable(error):
-                raise explanation from error
-            error.add_note(
-                "JAX was tracing the function. If it is ordinary Python, pass jit=False to Problem."
-            )
-            raise
+        x = jax.ShapeDtypeStruct((self.n_var,) if n is None else (n, self.n_var), self.dtype)
+        return traced_shape(objectives, self.layout, x, self.data)[-1], names or None
 
     def tree_flatten(self) -> tuple[tuple[Any], Statics]:
         return (self.data,), Statics({name: value for name, value in vars(self).items() if name != "data"})

@@ -29,7 +29,7 @@ from aadjax.core.algorithm import Algorithm
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Choice, Space
 from aadjax.core.variation import Variation
-from aadjax.runner.source import code_text, names_used
+from aadjax.runner.source import code_text, globals_used, names_used
 
 _LIBRARIES = frozenset({"aadjax", "jax", "jaxlib", "numpy", "optax", *sys.stdlib_module_names})
 _DEEPEST = 100
@@ -185,7 +185,8 @@ class _Reader:
 
     def _code_or_object(self, value: Any) -> Any:
         if isinstance(value, Problem):
-            return describe_problem(value)
+            functions = value.version or (value.fn, value.constraints, value.repair)
+            return self.facts((value.layout, value.data, value.declared, functions))
         if isinstance(value, partial):
             return self.facts((value.func, value.args, value.keywords))
         if isinstance(value, MethodType):
@@ -196,20 +197,28 @@ class _Reader:
             return self._function(value)
         if isinstance(value, type):
             return self._class(value)
+        if self._wraps_users_code(value):
+            return self.facts(value.__wrapped__)
         if callable(value) and hasattr(value, "__name__") and self.is_library(type(value)):
             return self._library_function(value)
         return self._instance(value)
 
+    def _wraps_users_code(self, value: Any) -> bool:
+        """Return whether `value` is the user's function under `jax.jit`, a cache or the like."""
+        if not self.is_library(type(value)) or not hasattr(value, "__wrapped__"):
+            return False
+        inner = inspect.unwrap(value)
+        return isinstance(inner, partial) or not self.is_library(inner)
+
     def _function(self, function: FunctionType) -> Any:
         names, scope = names_used(function.__code__), function.__globals__
-        reached = {name: scope[name] for name in names if name in scope and not name.startswith("__")}
+        read = sorted(globals_used(function.__code__) & scope.keys())
+        reached = {name: scope[name] for name in read if not name.startswith("__")}
         values = {name: self.facts(value, names) for name, value in (reached | _closure(function)).items()}
         defaults = (function.__defaults__, tuple((function.__kwdefaults__ or {}).items()))
         return [code_text(function.__code__), values, self.facts(defaults)]
 
     def _library_function(self, function: Any) -> Any:
-        if hasattr(function, "__wrapped__") and not self.is_library(function):
-            return self.facts(function.__wrapped__)  # the user's, under jax.jit or the like
         made_to_order = isinstance(function, FunctionType) and "<locals>" in function.__qualname__
         return (
             [function.__name__, self.facts(tuple(_closure(function).values()))]

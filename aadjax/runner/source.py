@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import dis
 import linecache
 import warnings
 from collections.abc import Iterator
@@ -20,6 +21,12 @@ def code_text(code: CodeType) -> str:
 def names_used(code: CodeType) -> list[str]:
     """Return the global names and the attribute names in `code` and in the functions inside it."""
     return sorted({name for part in _nested(code) for name in part.co_names})
+
+
+def globals_used(code: CodeType) -> set[str]:
+    """Return those of `names_used` that are read as globals."""
+    instructions = (instruction for part in _nested(code) for instruction in dis.get_instructions(part))
+    return {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
 
 
 @lru_cache(maxsize=1024)

@@ -78,6 +78,13 @@ def test_every_form_of_output_reads_alike(pack, vectorized, jit):
     assert g.tolist() == [[3, 0, 1], [6, 3, 4], [9, 6, 7]]
 
 
+@pytest.mark.parametrize("dense", [lambda metal: metal == "lead", lambda metal: metal not in ("tin", "zinc")])
+def test_comparing_a_compiled_choice_with_its_text_is_refused_rather_than_always_false(dense):
+    space = {"size": aad.Box(0, 1), "metal": aad.Choice(["tin", "lead"])}
+    with pytest.raises(aad.InputError, match="gets the option's index"):
+        aad.Problem(lambda x: (x["size"], jnp.where(dense(x["metal"]), 11.3, 7.3)), space)
+
+
 def test_numpy_data_can_be_indexed_by_a_variable_and_reaches_constraints_with_a_default():
     problem = aad.Problem(
         lambda i, prices: (prices[i], i),

@@ -15,7 +15,7 @@ import jax, numpy as np, pandas as pd
 import aadjax as aad
 from jax.numpy import sin
 
-GRAVITY, UNUSED = 9.81, 1
+GRAVITY, UNUSED, debug = 9.81, 1, False
 TABLE = pd.DataFrame({"load": [1.0, 2.0]})
 LOG, LOCK = logging.getLogger("model"), threading.Lock()
 
@@ -23,6 +23,8 @@ LOG, LOCK = logging.getLogger("model"), threading.Lock()
 def drag(v, factor=0.5):
     """Air resistance."""
     return factor * sin(v)  # roughly
+
+lift = jax.jit(jax.vmap(functools.partial(drag, factor=0.25)))
 
 class Beam:
     def __init__(self, length):
@@ -34,7 +36,7 @@ class Beam:
 def build(weights, beam):
     def fn(x, power):
         with LOCK:
-            LOG.debug("evaluating")
+            LOG.debug("evaluating %s", problem.name, lift(x))
         return [drag(v) * GRAVITY for v in weights @ x], beam.sag(x) ** power + TABLE["load"].sum()
     return functools.partial(fn, power=2)
 
@@ -62,6 +64,7 @@ def print_of(tmp_path):
         ("factor=0.5", "factor=0.6"),
         ("factor * sin", "factor + sin"),
         ("import sin", "import cos as sin"),
+        ("factor=0.25", "factor=0.2"),
         ("** 3", "** 4"),
         ("Beam(2.5)", "Beam(2.6)"),
         ("np.eye(3)", "2 * np.eye(3)"),
@@ -84,6 +87,7 @@ def test_a_change_of_meaning_is_noticed(print_of, old, new):
         ("Air resistance", "Drag"),
         ("\nclass", "\n\n\nclass"),
         ("9.81, 1", "9.81, 2"),
+        ("1, False", "1, True"),
         ("x + 7", "x + 8"),
         ("1000", "2000"),
         ("jit=False", "jit=False, ref_point=[1, 1]"),

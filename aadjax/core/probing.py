@@ -1,0 +1,82 @@
+"""Tracing a user's function for its shapes, so that its mistakes show before a run."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from numbers import Number
+from typing import Any
+
+import jax
+import numpy as np
+
+from aadjax.core.errors import InputError
+from aadjax.core.spaces import Choice, Named, Space
+
+
+def traced_shape(function: Callable[..., Any], space: Space, x: jax.ShapeDtypeStruct, data: Any) -> Any:
+    """Return the shape of `function(solution, data)`, or say why JAX cannot compile it."""
+    for leaf in jax.tree.leaves(data):
+        if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
+            raise InputError(
+                f"data holds a {type(leaf).__name__}, but compiled code takes only numbers and arrays. "
+                "Use functools.partial for the rest, or pass jit=False."
+            )
+    try:
+        shape = jax.eval_shape(lambda x, data: function(space.decode(x), data), x, data).shape
+    except InputError:
+        raise
+    except Exception as error:
+        if _is_plain_python(error):
+            raise InputError(
+                "The function uses NumPy or plain Python on its arguments, so JAX cannot compile it. "
+                "Pass jit=False to Problem, or write it with jax.numpy."
+            ) from error
+        error.add_note("JAX was tracing the function. If it is ordinary Python, pass jit=False to Problem.")
+        raise
+    if _has_text(space):
+        _refuse_comparisons_with_text(function, space, x, data)
+    return shape
+
+
+def _is_plain_python(error: BaseException | None) -> bool:
+    while error is not None:
+        untraceable = isinstance(error, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
+        if untraceable or re.search("JAX arrays are immutable|unhashable type: .*Tracer", str(error)):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
+
+
+def _has_text(space: Space) -> bool:
+    if isinstance(space, Named):
+        return any(map(_has_text, space.parts.values()))
+    return isinstance(space, Choice) and any(isinstance(option, str) for option in space.options)
+
+
+def _refuse_comparisons_with_text(function: Callable[..., Any], space: Space, x: Any, data: Any) -> None:
+    """A traced index is silently unequal to any text, so trace again with one that notices the question."""
+    texts: list[str] = []
+
+    class Index(int):
+        __hash__ = int.__hash__
+
+        def __eq__(self, other: object) -> bool:
+            if isinstance(other, str):
+                texts.append(other)
+            return super().__eq__(other)
+
+        def __ne__(self, other: object) -> bool:
+            return not self == other
+
+    def watched(part: Space, value: Any) -> Any:
+        if isinstance(part, Named):
+            return {name: watched(inner, value[name]) for name, inner in part.parts.items()}
+        return Index() if _has_text(part) else value
+
+    with suppress(Exception):  # an int cannot do all that an array can
+        jax.eval_shape(lambda x, data: function(watched(space, space.decode(x)), data), x, data)
+    if texts:
+        raise InputError(
+            f"The function compares a Choice with {texts[0]!r}, but compiled code gets the option's index. "
+            "Pass jit=False to Problem, or use the index."
+        )
