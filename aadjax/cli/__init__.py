@@ -1,6 +1,7 @@
 """The `aadjax` command. Commands import the library when they run, so that help needs no JAX."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -20,6 +21,8 @@ def main() -> None:
     """Be the command's process. The status is 1 if runs failed, 2 for bad input and 130 after Ctrl-C."""
     # Importing and tracing make many lasting objects, and searching them for cycles is time lost.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A pipe on Windows has no θ.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _interrupt)
     try:

@@ -25,8 +25,8 @@ def packages_imported(arguments, environment):
     return {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
 
 
-def test_help_needs_no_jax(environment):
-    packages = packages_imported("run --help", environment)
+def test_help_needs_neither_jax_nor_unicode(environment):
+    packages = packages_imported("sweep --help", environment | {"PYTHONIOENCODING": "koi8-r"})
     assert "typer" in packages and not packages & {"jax", "numpy"}
 
 
