@@ -32,4 +32,4 @@ storage, treatment, overflow = chosen.x
 print(f"Build storage {storage:.3f}, treat at {treatment:.3f}, and allow overflow at {overflow:.3f}.")
 
 front.to_csv("water.csv")
-aad.plots.parallel({"Front": front, "Chosen": chosen.f[None]}).savefig("water.png")
+aad.plots.parallel(front, highlight=chosen).savefig("water.png")

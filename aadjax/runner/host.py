@@ -66,9 +66,10 @@ class Evaluator:
         f, g = np.full((n, self.problem.n_obj or 0), np.nan), np.zeros((n, self.n_constraints))
         for size, values in found:
             if values is not None:
-                f[start : start + size] = values.f
+                rows = slice(start, start + size) if self.problem.vectorized else start
+                f[rows] = values.f
                 if values.g is not None:
-                    g[start : start + size, : values.g.shape[-1]] = values.g
+                    g[rows, : values.g.shape[-1]] = values.g
             start += size
         return Evaluation(f, g if self.n_constraints else None)
 
@@ -108,6 +109,8 @@ class Evaluator:
         if isinstance(outcome, Failure):
             self._note(given, outcome.text)
             return None
+        if n is None and self.settled and (f := self._plain_row(*outcome)) is not None:
+            return Evaluation(f)
         try:
             values = self.problem.read(outcome[0], outcome[1], n)
         except InputError as error:
@@ -125,6 +128,18 @@ class Evaluator:
             names = names_in(split_output(outcome[0]).f)
             self.problem, self.settled = self.problem.with_objectives(values.f.shape[-1], names), True
         return values
+
+    def _plain_row(self, output: Any, more_g: Any) -> np.ndarray | None:
+        """Read the commonest output quickly. None leaves it to the general reader."""
+        if type(output) is dict and tuple(output) == self.problem.given_names:
+            output = list(output.values())
+        if more_g is not None or type(output) not in (list, tuple, np.ndarray):
+            return None
+        try:
+            f = np.array(output)
+        except (TypeError, ValueError):
+            return None
+        return f if f.dtype.char == "d" and f.shape == (self.problem.n_obj,) else None
 
     def _note(self, given: Any, text: str) -> None:
         if self._first_error is None:
