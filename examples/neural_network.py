@@ -49,7 +49,9 @@ def fresh_networks(seed, n):
 
 
 def with_walkers(seed, budget, rate):
-    algorithm = aad.AAD(pop_size=91, variation=aad.Gradient(optax.adam, learning_rate=rate))
+    # Crossing two networks seldom helps, so more of the budget than usual goes to gradient steps.
+    variation = aad.Gradient(optax.adam, learning_rate=rate, share=0.5, steps=10)
+    algorithm = aad.AAD(pop_size=91, variation=variation)
     return aad.minimize(problem, algorithm, max_evals=budget, seed=seed, initial=fresh_networks(seed, 91)).f
 
 
@@ -80,7 +82,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="a small budget and one setting of each method")
     parser.add_argument("--seeds", type=int, default=1, help="how many seeds to report the median of")
     arguments = parser.parse_args()
-    budget, rates, counts = (2000, [0.03], [15]) if arguments.quick else (40_000, [0.01, 0.03], [15, 45, 91])
+    budget, rates, counts = (4000, [0.03], [15]) if arguments.quick else (40_000, [0.01, 0.03], [15, 45, 91])
     methods = {f"Gradient, rate {rate}": partial(with_walkers, rate=rate) for rate in rates} | {
         f"{n} weighted sums, rate {rate}": partial(with_weighted_sums, rate=rate, n_sums=n)
         for n in counts

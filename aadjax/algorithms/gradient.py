@@ -191,7 +191,7 @@ def _directions(population: Population, n_walkers: int, turn: Array) -> Float[Ar
     """Return the walkers' lines: evenly spaced among the default ones, and the next ones at each turn."""
     points = op.directions.for_population(len(population), population.n_obj).astype(population.f.dtype)
     first = (np.arange(n_walkers) * len(points) // n_walkers).astype(np.int32)
-    return rows(jnp.asarray(points), (first + turn) % len(points))
+    return rows(jnp.asarray(points), (turn + first) % len(points))
 
 
 def _loss(population: Population, directions: Float[Array, "w m"]) -> Loss:
@@ -288,7 +288,9 @@ def _check_differentiable(problem: Problem, x: Array) -> None:
     try:
         jax.eval_shape(lambda x: _slope(problem, lambda f, violation: f.sum(1) + violation, x), x)
     except (TypeError, ValueError, NotImplementedError) as error:
-        raise InputError(f"Gradient cannot differentiate this problem ({_gist(error)}). {_REMEDY}.") from error
+        raise InputError(
+            f"Gradient cannot differentiate this problem ({_gist(error)}). {_REMEDY}."
+        ) from error
 
 
 def _gist(error: Exception) -> str:
