@@ -63,7 +63,7 @@ class Bench:
     def ours(self, n_obj: int, **arguments: Any) -> Row:
         """Time a sweep of the main workload, with any of its settings changed."""
         plan = self.plan
-        usual = {
+        usual: Row = {
             "algorithm": "AAD",
             "seeds": plan.seeds,
             "max_evals": plan.max_evals,

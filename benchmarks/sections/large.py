@@ -7,7 +7,7 @@ from benchmarks.bench import Bench, Row
 from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, memory, number, table, times, whole
 
-MINUTES = (3.0, 7.0)
+MINUTES = (4.0, 9.0)
 
 _GENERATIONS = 2
 _CHAIN = "chain"

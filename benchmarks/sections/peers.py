@@ -4,7 +4,7 @@ from benchmarks.bench import Bench, Row
 from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, geometric_mean, memory, number, table, times
 
-MINUTES = (5.0, 10.0)
+MINUTES = (5.5, 10.0)
 
 OURS = {
     "aadjax AAD": {},

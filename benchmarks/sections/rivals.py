@@ -5,7 +5,7 @@ from benchmarks.bench import Bench, Row
 from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, geometric_mean, number, table, times
 
-MINUTES = (3.0, 5.0)
+MINUTES = (2.5, 4.0)
 
 
 def measure(bench: Bench) -> list[Row]:

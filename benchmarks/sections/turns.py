@@ -12,7 +12,8 @@ MINUTES = (2.0, 2.0)
 
 def measure(bench: Bench) -> list[Row]:
     plan = bench.plan
-    settings = {"n_obj": plan.n_objs[len(plan.n_objs) // 2], "seeds": plan.seeds, "max_evals": plan.max_evals}
+    n_obj = plan.n_objs[len(plan.n_objs) // 2]
+    settings: Row = {"n_obj": n_obj, "seeds": plan.seeds, "max_evals": plan.max_evals}
     return [
         bench.measure("turns.count", algorithm=name, **settings) | settings | {"name": name}
         for name in ALGORITHMS

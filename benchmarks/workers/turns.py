@@ -60,7 +60,7 @@ def count(clock: Clock, *, algorithm: str, n_obj: int, seeds: list[int], max_eva
     for _ in range(max_evals // method.size(n_obj)):
         states = jax.block_until_ready(step(states))
         turns.append(counter.take())
-    alone, batched = np.transpose(turns)
+    alone, batched = np.array(turns, float).T
     return {
         "loops": len(counter.loops),
         "alone": alone.mean(),

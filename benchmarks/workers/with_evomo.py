@@ -18,7 +18,8 @@ class _Runner:
     """One workflow, restarted for each seed so that its step is compiled once."""
 
     def __init__(self, clock: Clock, n_obj: int, size: int, compiled: bool) -> None:
-        torch.set_default_device(_DEVICE)
+        if _DEVICE != "cpu":  # Setting any default device slows every eager operation.
+            torch.set_default_device(_DEVICE)
         torch.set_grad_enabled(False)
         n_var = n_variables(n_obj)
         algorithm = NSGA3(pop_size=size, n_objs=n_obj, lb=torch.zeros(n_var), ub=torch.ones(n_var))
