@@ -97,7 +97,9 @@ def main():
         print(f"{label:30} {medians[label]:.3f} ({min(volumes):.3f} to {max(volumes):.3f})")
     ours, theirs = (max((m for m in methods if kind in m), key=medians.get) for kind in ("Gradient", "sums"))
     print(
-        "Gradient", "beats" if medians[ours] > medians[theirs] else "does not beat", "the best weighted sums."
+        "Gradient",
+        "beats" if medians[ours] > medians[theirs] else "does not beat",
+        "the best weighted sums in this table.",
     )
     shown = {label: fronts[label][(fronts[label] < WORST).all(1)] for label in (ours, theirs)}
     aad.plots.front(shown, names=problem.objective_names).savefig("neural_network.png")
