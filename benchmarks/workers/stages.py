@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -98,31 +99,29 @@ def _stages(problem: aad.Problem, method: aad.AAD, m: int) -> list[Stage]:
     ]
 
 
-def _median_seconds(call: Callable[[], Any]) -> float:
+def _seconds(call: Callable[[], Any]) -> list[float]:
     jax.block_until_ready(call())
     times = []
     for _ in range(_REPEATS):
         start = perf_counter()
         jax.block_until_ready(call())
         times.append(perf_counter() - start)
-    return float(np.median(times))
+    return times
 
 
 def _vector_rate() -> float:
     """Return the multiply-adds a second of a large matrix product: on one core, or on the accelerator."""
     if jax.default_backend() == "cpu":
         matrix = np.ones((768, 768), np.float32)
-        return len(matrix) ** 3 / _median_seconds(lambda: matrix @ matrix)
+        return len(matrix) ** 3 / min(_seconds(lambda: matrix @ matrix))
     large = jnp.ones((4096, 4096), np.float32)
-    return len(large) ** 3 / _median_seconds(lambda: jnp.matmul(large, large, precision="highest"))
+    return len(large) ** 3 / min(_seconds(lambda: jnp.matmul(large, large, precision="highest")))
 
 
 def _time_stage(stage: Stage, values: Values) -> tuple[float, Values]:
     # Each turn of the loop gets another generation's pool, so the compiler can hoist no work out of it.
     loop = tuned_jit(lambda given: lax.map(stage.compute, given))
-    # Dispatch grows with the number of arguments, and would show in the shortest stages.
-    compiled = loop.lower(values).compile()
-    return _median_seconds(lambda: compiled(values)) / _SAMPLES, compiled(values)
+    return median(_seconds(lambda: loop(values))) / _SAMPLES, loop(values)
 
 
 def profile(clock: Clock, *, n_obj: int, max_evals: int) -> dict[str, Any]:
@@ -137,7 +136,7 @@ def profile(clock: Clock, *, n_obj: int, max_evals: int) -> dict[str, Any]:
     states = [advance(first, max(1, int(first.n_generations) // 2 - _SAMPLES // 2))]
     while len(states) < _SAMPLES:
         states.append(advance(states[-1], 1))
-    whole = _median_seconds(lambda: advance(states[0], _SAMPLES)) / _SAMPLES
+    whole = median(_seconds(lambda: advance(states[0], _SAMPLES))) / _SAMPLES
 
     plain = [replace(state, key=jax.random.key_data(state.key)) for state in states]
     stacked = jax.device_put(jax.tree.map(lambda *leaves: np.stack(leaves), *plain))
