@@ -41,7 +41,7 @@ def test_vmap_gives_each_run_its_own_data_options_seed_and_budget():
 
 
 def test_chunks_shrink_until_the_compilers_count_fits_memory(monkeypatch):
-    needs, run_chunk, limit = [], vmapped._run_chunk, 30_000
+    needs, run_chunk = [], vmapped._run_chunk
 
     def watch(program, *rest):
         needs.append(vmapped._bytes_needed(program))
@@ -49,6 +49,9 @@ def test_chunks_shrink_until_the_compilers_count_fits_memory(monkeypatch):
 
     monkeypatch.setattr(vmapped, "_run_chunk", watch)
     monkeypatch.setattr(vmapped, "_first_width", lambda cell, n_runs: n_runs)
+    small_sweep(batching="vmap", **BRIEF)
+    limit = 0.6 * needs.pop()
+    assert not needs
     monkeypatch.setattr(vmapped, "_memory_limit", lambda: limit)
     assert_close_runs(small_sweep(batching="vmap", **BRIEF), small_sweep(**BRIEF))
     assert len(needs) > 1 and 0 < max(needs) <= limit
