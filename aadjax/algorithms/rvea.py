@@ -85,8 +85,9 @@ class RVEA(LineAlgorithm):
         low, high = extent(pool.f, keep)
         period = jnp.maximum(jnp.ceil(self.adapt_every * progress.n_generations - 1e-3), 1).astype(np.int32)
         due = (made % period == 0) & (progress.generation > 0) & (high - low >= TINY_RANGE).all()
+        stretch = (high - low) / (high - low).max()
         memory = lax.cond(
-            due, lambda: _with_gaps(op.unit_vectors(self.lines(pool) * (high - low)[None])), lambda: memory
+            due, lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None])), lambda: memory
         )
         return pool.survivors(keep, len(pool) // 2)[0], memory
 
