@@ -20,7 +20,7 @@ _GRACE_SECONDS = 1.0
 def main() -> None:
     """Be the command's process. The status is 1 if runs failed, 2 for bad input and 130 after Ctrl-C."""
     # Importing and tracing make many lasting objects, and searching them for cycles is time lost.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)  # More than a whole `aadjax run` makes.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A pipe on Windows has no θ.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
