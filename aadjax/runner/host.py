@@ -3,7 +3,7 @@
 import os
 import pickle
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -16,11 +16,22 @@ from aadjax.core.errors import InputError
 from aadjax.core.evaluation import Evaluation, call_functions, names_in, split_output
 from aadjax.core.problem import Problem
 
+_NOTHING = Evaluation(None)
+_UNNAMED = frozenset({np.ndarray, tuple, list, float, np.float64})
+
 
 class Failure(NamedTuple):
     """Why an evaluation gave nothing. It is text, since not every exception survives a process pool."""
 
     text: str
+
+
+class Part(NamedTuple):
+    """The values of `size` neighbouring rows. `f` is None if they failed."""
+
+    size: int
+    f: np.ndarray | None
+    g: np.ndarray | None = None
 
 
 class Evaluator:
@@ -42,34 +53,25 @@ class Evaluator:
         self._first_error: str | None = None
         self._shown = False
 
-    def evaluate(self, x: np.ndarray) -> list[tuple[int, Evaluation | None]]:
-        """Return, for each call of the function, its number of rows and its values (None if it failed)."""
-        layout, found = self.problem.layout, []
-        if self.problem.vectorized:
-            pieces = np.array_split(x, self._n_pieces(len(x)))
-            inputs, sizes = [layout.decode(piece) for piece in pieces], [len(piece) for piece in pieces]
-        else:
-            inputs, sizes = layout.unstack(x), [1] * len(x)
-        with closing(self._outcomes(inputs)) as outcomes:  # type: ignore[type-var]
-            for given, size, outcome in zip(inputs, sizes, outcomes, strict=True):
-                found.append((size, self._read(given, outcome, size if self.problem.vectorized else None)))
+    def evaluate(self, x: np.ndarray) -> list[Part]:
+        """Return the values of the rows of `x`, in order."""
+        found = self._by_batches(x) if self.problem.vectorized else self._one_by_one(x)
         if self._first_error and self.settled and not self._shown:
             self._shown = True
             warn(f"{self._first_error}\nThe run goes on. Later failures are only counted, in n_invalid.")
         return found
 
-    def joined(self, found: Sequence[tuple[int, Evaluation | None]]) -> Evaluation:
+    def joined(self, found: Sequence[Part]) -> Evaluation:
         """Return what `evaluate` found as matrices, with NaN for the failures."""
-        n, start = sum(size for size, _ in found), 0
-        widths = [values.g.shape[-1] for _, values in found if values and values.g is not None]
+        n, start = sum(part.size for part in found), 0
+        widths = [part.g.shape[-1] for part in found if part.g is not None]
         self.n_constraints = max([self.n_constraints, *widths])
         f, g = np.full((n, self.problem.n_obj or 0), np.nan), np.zeros((n, self.n_constraints))
-        for size, values in found:
-            if values is not None:
-                rows = slice(start, start + size) if self.problem.vectorized else start
-                f[rows] = values.f
-                if values.g is not None:
-                    g[rows, : values.g.shape[-1]] = values.g
+        for size, part_f, part_g in found:
+            if part_f is not None:
+                f[start : start + size] = part_f
+            if part_g is not None:
+                g[start : start + size, : part_g.shape[-1]] = part_g
             start += size
         return Evaluation(f, g if self.n_constraints else None)
 
@@ -77,6 +79,30 @@ class Evaluator:
         """Return the error for a first population without one valid member."""
         cause = self._first_error or "Each gave NaN or an infinite value. Check the function and the bounds."
         return InputError(f"All {n} evaluations of the first population failed. {cause}")
+
+    def _by_batches(self, x: np.ndarray) -> list[Part]:
+        n_pieces = self._n_pieces(len(x))
+        pieces = np.array_split(x, n_pieces) if n_pieces > 1 else [x]
+        inputs = [self.problem.layout.decode(piece) for piece in pieces]
+        with closing(self._outcomes(inputs)) as outcomes:
+            calls = zip(pieces, inputs, outcomes, strict=True)
+            return [Part(len(piece), *self._read(given, out, len(piece))) for piece, given, out in calls]
+
+    def _one_by_one(self, x: np.ndarray) -> list[Part]:
+        """Neighbouring rows without constraints make one part, which is quicker to join than many."""
+        inputs, found = self.problem.layout.unstack(x), []
+        plain: list[np.ndarray] = []
+        with closing(self._outcomes(inputs)) as outcomes:
+            for given, outcome in zip(inputs, outcomes, strict=True):
+                f, g = self._plain(outcome) or self._read(given, outcome, None)
+                if f is not None and g is None:
+                    plain.append(f)
+                    continue
+                if plain:
+                    found.append(Part(len(plain), np.array(plain)))
+                    plain = []
+                found.append(Part(1, f, g))
+        return [*found, Part(len(plain), np.array(plain))] if plain else found
 
     def _n_pieces(self, n: int) -> int:
         """Return a piece per worker, but none of a length that would hide which axis is which."""
@@ -86,7 +112,7 @@ class Evaluator:
         unclear = {0, 1, self.problem.n_obj, self.n_constraints}
         return next((k for k in range(workers, 1, -1) if not {n // k, -(-n // k)} & unclear), 1)
 
-    def _outcomes(self, inputs: Sequence[Any]) -> Iterator[Any]:
+    def _outcomes(self, inputs: Sequence[Any]) -> Generator[Any, None, None]:
         if self.executor is None:
             yield from map(self._task, inputs)
             return
@@ -105,46 +131,58 @@ class Evaluator:
             for future in futures:
                 future.cancel()
 
-    def _read(self, given: Any, outcome: Any, n: int | None) -> Evaluation | None:
+    def _read(self, given: Any, outcome: Any, n: int | None) -> Evaluation:
         if isinstance(outcome, Failure):
             self._note(given, outcome.text)
-            return None
-        if n is None and self.settled and (f := self._plain_row(*outcome)) is not None:
-            return Evaluation(f)
+            return _NOTHING
         try:
             values = self.problem.read(outcome[0], outcome[1], n)
         except InputError as error:
             f = split_output(outcome[0]).f
             if isinstance(f, float | np.floating) and not np.isfinite(f):
-                return None
+                return _NOTHING
             # A function that has never returned the right form is mistaken, not unlucky.
             if not self.settled and f is not None:
                 raise
             self._note(given, str(error))
-            return None
+            return _NOTHING
         if not self.settled:
             if not np.isfinite(values.f).all(-1).any():
-                return None
+                return _NOTHING
             names = names_in(split_output(outcome[0]).f)
             self.problem, self.settled = self.problem.with_objectives(values.f.shape[-1], names), True
         return values
 
-    def _plain_row(self, output: Any, more_g: Any) -> np.ndarray | None:
-        """Read the commonest output quickly. None leaves it to the general reader."""
-        if type(output) is dict and tuple(output) == self.problem.given_names:
-            output = list(output.values())
-        if more_g is not None or type(output) not in (list, tuple, np.ndarray):
+    def _plain(self, outcome: Any) -> tuple[np.ndarray, np.ndarray | None] | None:
+        """Read the commonest outputs for one solution quickly. None leaves it to the general reader."""
+        if not self.settled or type(outcome) is Failure:
             return None
-        try:
-            f = np.array(output)
-        except (TypeError, ValueError):
+        f, g = outcome
+        if g is None and type(f) is Evaluation:
+            f, g = f
+        if type(f) is dict and tuple(f) == self.problem.given_names:
+            f = list(f.values())
+        if (f := _floats(f)) is None or f.shape != (self.problem.n_obj,):
             return None
-        return f if f.dtype.char == "d" and f.shape == (self.problem.n_obj,) else None
+        if g is not None and ((g := _floats(g)) is None or g.ndim > 1 or not g.size):
+            return None
+        return f, g if g is None or g.ndim else g[None]
 
     def _note(self, given: Any, text: str) -> None:
         if self._first_error is None:
             where = "a whole batch" if self.problem.vectorized else f"x = {given!r}"
             self._first_error = f"The first error, for {where}:\n{text}"
+
+
+def _floats(values: Any) -> np.ndarray | None:
+    """Return a copy of unnamed floats, since a function may use its buffer again. None for all else."""
+    if type(values) not in _UNNAMED:
+        return None
+    try:
+        array = np.array(values)
+    except (TypeError, ValueError):
+        return None
+    return array if array.dtype.char == "d" else None
 
 
 def _attempt(fn: Callable[..., Any], constraints: Callable[..., Any] | None, data: Any, x: Any) -> Any:

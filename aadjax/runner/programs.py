@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -122,6 +123,9 @@ def run_in_python(cell: PlannedCell, seed: int, ledger: Ledger) -> None:
 
 def _compile(cell: PlannedCell) -> Program:
     arguments = cell.essentials, cell.algorithm, as_key(0), np.int32(cell.max_evals), None
-    start = _start.lower(*arguments).compile()
-    lowered = tuned_jit(generation.advance).lower(*arguments[:2], start(*arguments), np.int32(1))
-    return Program(start, lowered.compile())
+    lowered = _start.lower(*arguments)
+    # Compiling releases the interpreter and tracing needs only the state's shapes, so the two overlap.
+    with ThreadPoolExecutor(1) as helper:
+        start = helper.submit(lowered.compile)
+        advance = tuned_jit(generation.advance).lower(*arguments[:2], lowered.out_info, np.int32(1)).compile()
+    return Program(start.result(), advance)

@@ -18,7 +18,7 @@ from aadjax.core.problem import Problem
 from aadjax.core.state import State
 from aadjax.core.warm_start import designs_matrix
 from aadjax.runner.checkpoint import Saved
-from aadjax.runner.host import Evaluator
+from aadjax.runner.host import Evaluator, Part
 
 
 class CompiledSteps:
@@ -72,7 +72,7 @@ class PythonSteps:
         """Make the first generation, learning the objectives on the way."""
         evaluator, guessed = self._evaluator, self.problem.n_obj is None
         state, found = self._scout(seed, max_evals, initial)
-        n = sum(size for size, _ in found)
+        n = sum(part.size for part in found)
         if not evaluator.settled:
             raise evaluator.nothing_worked(n)
         self._use(evaluator.problem)
@@ -111,14 +111,16 @@ class PythonSteps:
         return {"n_constraints": self._evaluator.n_constraints}
 
     def _use(self, problem: Problem) -> None:
-        self.problem, self._essentials = problem, problem.essentials()
+        with engine.precision_of(problem):
+            # On the device once, not at every call.
+            self.problem, self._fixed = problem, (problem.essentials(), jax.device_put(self.algorithm))
 
     def _turn(self, state: State, f: np.ndarray, g: np.ndarray | None) -> None:
         with engine.precision_of(self.problem):
-            state = tuned_jit(_absorb_and_propose)(self._essentials, self.algorithm, state, f, g)
+            state = tuned_jit(_absorb_and_propose)(*self._fixed, state, f, g)
         self.state = state if self.problem.repair is None else engine.repaired_in_python(self.problem, state)
 
-    def _scout(self, seed: Any, max_evals: int, initial: Any) -> tuple[State, list[Any]]:
+    def _scout(self, seed: Any, max_evals: int, initial: Any) -> tuple[State, list[Part]]:
         """Evaluate the first rows of the first population until one shows the objectives.
 
         The population's size may depend on them, so only rows that every possible population has are tried.

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
+from aadjax.runner.host import Evaluator
 from tests.core.models import ALGORITHM, LOWER, SIZE, UPPER, Recorder, compiled, line, python, same
 
 
@@ -123,3 +124,27 @@ def test_a_python_repair_moves_every_solution_before_it_is_evaluated():
     result = run(python(recorder, repair=lambda x, key: np.round(x, 1)))
     for x in (np.array(recorder.seen), result.x):
         assert np.array_equal(x, np.round(x, 1))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_mix_of_outputs_keeps_each_rows_values(seed):
+    forms = [
+        lambda x: (x[:2], []),
+        lambda x: (tuple(x[:2]), []),
+        lambda x: ([x[0], np.float32(x[1])], []),
+        lambda x: ({"b": x[1], "a": x[0]}, []),
+        lambda x: (aad.Evaluation({"a": x[0], "b": x[1]}, x[2]), [x[2]]),
+        lambda x: (aad.Evaluation(x[:2], [x[2], -1.0]), [x[2], -1]),
+        lambda x: (aad.Evaluation(x[:2], np.array([[x[2]], [2.0]])), [x[2], 2]),
+        lambda x: (aad.Evaluation(x[:2], []), []),
+        lambda x: (np.nan, None),
+    ]
+    rng = np.random.default_rng(seed)
+    x = rng.integers(64, size=(60, 3)) / 64
+    outputs, constraints = zip(*(forms[rng.integers(len(forms))](row) for row in x), strict=True)
+    answers = iter(outputs)
+    problem = aad.Problem(lambda _: next(answers), aad.Box([0] * 3, 1), jit=False, objective_names=["a", "b"])
+    evaluator = Evaluator(problem, None)
+    f, g = evaluator.joined(evaluator.evaluate(x))
+    np.testing.assert_array_equal(f, np.where([[one is None] for one in constraints], np.nan, x[:, :2]))
+    assert g.tolist() == [[*(one or []), 0, 0][:2] for one in constraints]
