@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import jax
@@ -34,6 +34,14 @@ class Program:
     start: Callable[..., Any]
     advance: Callable[..., Any]
     stride: int = 1
+
+    @cached_property
+    def bytes_needed(self) -> int:
+        """The compiler's own count for one device, which includes the user's function. Asking is slow."""
+        memory = self.advance.memory_analysis()  # type: ignore[attr-defined]
+        if memory is None:
+            return 0
+        return memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
 
     def go(self, problem: Any, algorithm: Any, state: State, n: int, stop: threading.Event) -> State:
         """Make `n` generations, in calls short enough for Ctrl-C. The cuts change no bits."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from aadjax.core import generation
 from aadjax.core.compiling import compiler_options
-from aadjax.core.engine import as_key
 from aadjax.runner.ledger import Ledger, curve_point, snapshot
 from aadjax.runner.plan import PlannedCell
 from aadjax.runner.programs import Program, by_program, compiled_once
@@ -48,7 +47,7 @@ def _prepare(key: Hashable, cells: list[PlannedCell], ledger: Ledger) -> list[Ta
         while True:
             build = partial(_compile, cells[0], width * len(devices()), batched)
             program = compiled_once((key, width, batched), build)
-            if width == 1 or (excess := _bytes_needed(program) / _memory_limit()) <= 1:
+            if width == 1 or (excess := program.bytes_needed / _memory_limit()) <= 1:
                 break
             width = max(1, int(width / excess))
         size = width * len(devices())
@@ -75,14 +74,6 @@ def _first_width(cell: PlannedCell, n_runs: int) -> int:
 def _memory_limit() -> int:
     limit = (devices()[0].memory_stats() or {}).get("bytes_limit")
     return int(_SHARE_OF_DEVICE * limit) if limit else _CPU_MEMORY_BYTES
-
-
-def _bytes_needed(program: Program) -> int:
-    """Return the compiler's own count for one device, which includes the user's function."""
-    memory = program.advance.memory_analysis()  # type: ignore[attr-defined]
-    if memory is None:
-        return 0
-    return memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
 
 
 def _compile(cell: PlannedCell, size: int, batched: bool) -> Program:
@@ -117,8 +108,9 @@ def _arguments(runs: list[Run], size: int, batched: bool) -> tuple[Any, Any, Any
         return jax.tree.map(lambda *leaves: xp.stack(leaves), *trees)
 
     problem = together([cell.essentials for cell, _ in padded], jnp) if batched else runs[0][0].essentials
-    words = np.array([divmod(seed, 2**32) for _, seed in padded], np.uint32)
-    return problem, together([cell.algorithm for cell, _ in padded], np), jax.vmap(as_key)(words)
+    words: Any = np.array([divmod(seed, 2**32) for _, seed in padded], np.uint32)
+    keys = jax.random.wrap_key_data(words, impl="threefry2x32")  # Those of `as_key`, all at once.
+    return problem, together([cell.algorithm for cell, _ in padded], np), keys
 
 
 def _run_chunk(program: Program, runs: list[Run], size: int, batched: bool, ledger: Ledger) -> None:

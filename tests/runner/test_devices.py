@@ -44,7 +44,7 @@ def test_chunks_shrink_until_the_compilers_count_fits_memory(monkeypatch):
     needs, run_chunk = [], vmapped._run_chunk
 
     def watch(program, *rest):
-        needs.append(vmapped._bytes_needed(program))
+        needs.append(program.bytes_needed)
         run_chunk(program, *rest)
 
     monkeypatch.setattr(vmapped, "_run_chunk", watch)
