@@ -110,7 +110,7 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return globals().setdefault(name, getattr(import_module(home), name))
-    raise AttributeError(f"module 'aadjax' has no attribute {name!r}", name=name)
+    raise AttributeError(f"module 'aadjax' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,5 @@
 """Compare algorithms over problems, with tests of significance against a control."""
 
-import warnings
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, Literal
@@ -11,8 +10,8 @@ import pandas as pd
 from aadjax.analysis import statistics
 from aadjax.analysis.comparison_table import SIGNS, Comparison
 from aadjax.analysis.indicators import HIGHER_IS_BETTER, canonical_name
-from aadjax.analysis.labels import value_text, variants
-from aadjax.core.errors import AadjaxWarning, InputError, unknown_name
+from aadjax.analysis.labels import column_of, value_text, variants
+from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["Comparison", "compare"]
 
@@ -147,7 +146,7 @@ def _indicator_column(table: pd.DataFrame, indicator: str) -> str:
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             f"table must be a pandas frame with a row per run, such as a sweep's .table; "
-            f"got {type(table).__name__}."
+            f"got {type(table).__name__}. For a file, use aadjax.analysis.reading.read_results(path)."
         )
     if table.empty:
         raise InputError("table has no rows, so there is nothing to compare. Check your selection.")
@@ -157,10 +156,9 @@ def _indicator_column(table: pd.DataFrame, indicator: str) -> str:
         raise unknown_name("column", "algorithm", table.columns)
     if table["algorithm"].isna().any():
         raise InputError("Column 'algorithm' has empty cells. Name the algorithm of every run.")
-    for column in (indicator, *table.columns):
-        if canonical_name(column) == canonical_name(indicator) and column in table.columns:
-            return column
-    raise unknown_name("indicator column", indicator, table.columns)
+    if (column := column_of(table, indicator)) not in table:
+        raise unknown_name("indicator column", indicator, table.columns)
+    return column
 
 
 def _direction(indicator: str, higher_is_better: bool | None) -> bool:
@@ -195,12 +193,10 @@ def _runs(table: pd.DataFrame, indicator: str, by: Iterable[str] | None) -> pd.D
         repeats = runs.assign(seed=table["seed"]).duplicated() & table["seed"].notna()
         if repeats.any():
             row = repeats.idxmax()
-            warnings.warn(
+            warn(
                 f"{repeats.sum()} rows repeat a run, such as seed {value_text(table.at[row, 'seed'])} of "
                 f"{runs.at[row, 'algorithm']!r}. Counted twice, runs overstate significance: drop the "
-                "copies, or name the columns that tell them apart with by=.",
-                AadjaxWarning,
-                stacklevel=3,
+                "copies, or name the columns that tell them apart with by=."
             )
     return runs.assign(
         name=table["algorithm"].astype(object).map(value_text),

@@ -3,7 +3,6 @@
 import math
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from aadjax.analysis import layout
 from aadjax.analysis.labels import indicator_label, value_text
 from aadjax.analysis.layout import Entry
-from aadjax.core.csv_text import write_csv
+from aadjax.core.csv_text import write_csv, written
 
 # A spreadsheet would take the signs for formulas, so CSV has the words.
 SIGNS = {"+": "better", "-": "worse", "=": "same"}
@@ -56,20 +55,20 @@ class Comparison:
 
     def to_markdown(self, path: Destination = None) -> str:
         """Return the table in GitHub's Markdown."""
-        return _written(layout.as_markdown(self._layout()), path)
+        return written(layout.as_markdown(self._layout()), path)
 
     def to_latex(self, path: Destination = None) -> str:
         """Return the table as LaTeX floats. They need no package, and shrink to fit if graphicx is loaded."""
-        return _written(layout.as_latex(self._layout()), path)
+        return written(layout.as_latex(self._layout()), path)
 
     def to_html(self, path: Destination = None) -> str:
         """Return the table as a fragment of HTML, in ASCII so that it reads the same in any page."""
-        return _written(layout.as_html(self._layout()).encode("ascii", "xmlcharrefreplace").decode(), path)
+        return written(layout.as_html(self._layout()).encode("ascii", "xmlcharrefreplace").decode(), path)
 
     def to_csv(self, path: Destination = None) -> str:
         """Return `cells` as CSV with every digit, and with "better", "worse" and "same" for the signs."""
         cells = self.cells.assign(sign=self.cells["sign"].map(SIGNS))
-        return _written(write_csv(None, cells.columns, cells.itertuples(index=False, name=None)), path)
+        return write_csv(path, cells.columns, cells.itertuples(index=False, name=None))
 
     def __str__(self) -> str:
         return layout.as_text(self._layout())
@@ -151,10 +150,3 @@ def _scientific(value: float, decimals: int) -> str:
     """Write 5.4466e-2, as the tables of this field do."""
     digits, _, exponent = f"{value:.{decimals}e}".partition("e")
     return f"{digits}e{int(exponent):+d}" if exponent else digits
-
-
-def _written(text: str, path: Destination) -> str:
-    if path is not None:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        Path(path).write_text(text, encoding="utf-8", newline="")
-    return text

@@ -5,14 +5,13 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from aadjax.analysis.number_text import is_number
-from aadjax.core.errors import AadjaxWarning, InputError
+from aadjax.core.errors import InputError, warn
 
 MAX_BYTES = 100 * 2**20
 
@@ -106,10 +105,7 @@ def _decoded(path: Path) -> str:
             ) from None
         # Numbers are the same in every code page; only the spelling of names is in doubt.
         line = data.count(b"\n", 0, error.start) + 1
-        message = (
-            f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save as UTF-8."
-        )
-        warnings.warn(message, AadjaxWarning, stacklevel=4)
+        warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save as UTF-8.")
         text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise InputError(f"{path} is not text. Save its table as CSV in UTF-8.")
@@ -200,8 +196,7 @@ def _header_and_body(
     if header and first and len(header.cells) != width and not rank(header)[0]:
         commented = any(row.line == header.line and _is_comment(row) for row in above)
         if separator == " " and not commented:
-            message = f"{path}, line {header.line}: taken for a title, as it has not one word per column."
-            warnings.warn(message, AadjaxWarning, stacklevel=4)
+            warn(f"{path}, line {header.line}: taken for a title, as it has not one word per column.")
         if separator == " " or commented:
             header = None
     if header:
@@ -217,8 +212,7 @@ def _header_and_body(
     body = [row for row in body if not is_remark(row)]
     while first and body and _extent(body[-1]) == 1 and not _n_numbers(body[-1]):
         note = body.pop()
-        message = f"{path}, line {note.line}: {note.cells[0][:60]!r} is taken for a note and left out."
-        warnings.warn(message, AadjaxWarning, stacklevel=4)
+        warn(f"{path}, line {note.line}: {note.cells[0][:60]!r} is taken for a note and left out.")
     if not body and not (header and rank(header)[0]):
         raise InputError(f"{path} holds no table of numbers. Separate cells with , or ; or tabs or spaces.")
     return header, body

@@ -5,7 +5,6 @@ population against a problem with PlatEMO's conventions, which most published ta
 out rows that hold a NaN or an infinity.
 """
 
-import sys
 from collections.abc import Mapping
 from numbers import Integral
 from types import MappingProxyType
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aadjax.analysis.arrays import as_floats, as_matrix, check_one_per_row, is_traced, refuse_tracers
 from aadjax.analysis.distances import (
     nearest_distances,
     nearest_shortfalls,
@@ -110,9 +110,9 @@ def hv(
     >>> aad.indicators.hv([[1.0, 2.0], [2.0, 1.0]], [3.0, 3.0])
     3.0
     """
-    _refuse_tracers("hv", f, ref_point)
+    refuse_tracers("hv", f, ref_point)
     _check_sampling(samples, seed)
-    points, corner = _matrix("f", f), _floats("ref_point", ref_point)
+    points, corner = as_matrix("f", f), as_floats("ref_point", ref_point)
     if corner.shape not in ((), points.shape[1:]) or not np.isfinite(corner).all():
         raise InputError(
             f"ref_point must be {points.shape[1]} finite numbers, one per column of f, not {corner.tolist()}."
@@ -122,6 +122,10 @@ def hv(
 
 def check(problem: Any, name: str) -> str:
     """Raise `InputError` unless `problem` can be scored with the indicator; return its name as in `NAMES`."""
+    if not hasattr(problem, "has_reference_front"):
+        raise InputError(
+            f"The problem comes first, such as aad.problems.get('DTLZ2'); got {type(problem).__name__}."
+        )
     known = canonical_name(name)
     if known not in NAMES:
         raise unknown_name("indicator", name, NAMES)
@@ -177,9 +181,9 @@ def score(
     0.0
     """
     name = check(problem, indicator)
-    _refuse_tracers("score", f, violation)
+    refuse_tracers("score", f, violation)
     _check_sampling(samples, seed)
-    points = _matrix("f", f)
+    points = as_matrix("f", f)
     front = np.asarray(problem.reference_front(), np.float64) if problem.has_reference_front else None
     n_obj = problem.n_obj or np.shape(problem.ref_point if front is None else front)[-1]
     if points.shape[1] != n_obj:
@@ -189,8 +193,8 @@ def score(
         )
     counts = np.isfinite(points).all(axis=1)
     if violation is not None:
-        violation = _floats("violation", violation)
-        _check_one_per_row("violation", violation, points)
+        violation = as_floats("violation", violation)
+        check_one_per_row("violation", violation, points)
         counts &= np.isfinite(violation) & (violation <= 0)
     if not counts.any():
         return float("nan")
@@ -230,20 +234,20 @@ def _normalised(points: np.ndarray, front: np.ndarray | None, worst: np.ndarray 
 
 
 def _mean_distance(name: str, f: Any, reference: Any, mask: Any) -> Any:
-    f, reference = _matrix("f", f), _matrix("reference", reference)
+    f, reference = as_matrix("f", f), as_matrix("reference", reference)
     if f.shape[1] != reference.shape[1]:
         raise InputError(
             f"f has {f.shape[1]} columns and reference has {reference.shape[1]}. "
             "Both need one column per objective."
         )
-    if len(reference) == 0 or not (_is_traced(reference) or np.isfinite(reference).all()):
+    if len(reference) == 0 or not (is_traced(reference) or np.isfinite(reference).all()):
         raise InputError("reference must hold at least one point, and no NaN or infinity.")
     if mask is not None:
-        mask = mask if _is_traced(mask) else np.asarray(mask)
-        _check_one_per_row("mask", mask, f)
+        mask = mask if is_traced(mask) else np.asarray(mask)
+        check_one_per_row("mask", mask, f)
         if mask.dtype != bool:
             raise InputError(f"mask must be boolean (True for the rows that count), not {mask.dtype}.")
-    if _is_traced(f, reference, mask):
+    if is_traced(f, reference, mask):
         return traced_mean_distance(name, f, reference, mask)
     f = f[np.isfinite(f).all(axis=1) & (True if mask is None else mask)]
     return float(_distances(name, f, reference).mean()) if len(f) else float("nan")
@@ -257,40 +261,6 @@ def _distances(name: str, f: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return (
         nearest_distances(f, reference, centre) if name == "gd" else nearest_distances(reference, f, centre)
     )
-
-
-def _is_traced(*values: object) -> bool:
-    jax = sys.modules.get("jax")
-    return jax is not None and any(isinstance(value, jax.core.Tracer) for value in values)
-
-
-def _refuse_tracers(function: str, *values: object) -> None:
-    if _is_traced(*values):
-        raise InputError(
-            f"{function} cannot run inside jit, vmap, scan or grad. Call it on the result, or use igd, "
-            "igd_plus or gd, which can."
-        )
-
-
-def _floats(argument: str, value: Any) -> np.ndarray:
-    try:
-        return np.asarray(value, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{argument} must be an array of numbers: {error}") from None
-
-
-def _matrix(argument: str, value: Any) -> Any:
-    matrix = value if _is_traced(value) else _floats(argument, value)
-    if matrix.ndim != 2 or matrix.shape[1] == 0:
-        raise InputError(
-            f"{argument} must have one row per point and one column per objective, not shape {matrix.shape}."
-        )
-    return matrix
-
-
-def _check_one_per_row(argument: str, values: Any, f: Any) -> None:
-    if values.shape != f.shape[:1]:
-        raise InputError(f"{argument} must have one value per row of f ({len(f)}), not shape {values.shape}.")
 
 
 def _check_sampling(samples: int, seed: int) -> None:

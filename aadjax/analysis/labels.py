@@ -8,7 +8,7 @@ import pandas as pd
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.core.errors import unknown_name
 
-__all__ = ["indicator_label", "setting_columns", "value_text", "variants"]
+__all__ = ["column_of", "indicator_label", "setting_columns", "value_text", "variants"]
 
 _SPELLING = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hv": "HV"}
 _IDENTIFIERS = ("problem", "n_obj", "algorithm", "seed")
@@ -24,6 +24,12 @@ _CONSEQUENCES = frozenset({"n_evals", "evals", "evaluations", "generations"})
 def indicator_label(indicator: str) -> str:
     """Return an indicator's name as papers print it."""
     return _SPELLING.get(indicator, indicator)
+
+
+def column_of(table: pd.DataFrame, indicator: str) -> str:
+    """Return an indicator as the table's column spells it ("IGD+" finds igd_plus), or else unchanged."""
+    spellings = (name for name in (indicator, *table.columns) if name in table.columns)
+    return next((name for name in spellings if canonical_name(name) == canonical_name(indicator)), indicator)
 
 
 def value_text(value: object) -> str:

@@ -5,7 +5,6 @@ import io
 import numbers
 import os
 import re
-import uuid
 from collections.abc import Iterable, Iterator
 from html import escape
 from importlib import resources
@@ -17,6 +16,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
+from aadjax.core.atomic import replacing
 from aadjax.core.errors import InputError
 
 __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "write_page"]
@@ -71,14 +71,9 @@ def write_page(path: str | os.PathLike[str], title: str, sections: Iterable[Sect
         raise InputError(
             f"path {str(path)!r} is a folder. Name a file, such as {str(path / 'report.html')!r}."
         )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("w", encoding="utf-8", errors="replace") as file:
-            file.writelines(f"{piece}\n" for piece in _page(escape(str(title)), list(sections)))
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        pieces = _page(escape(str(title)), list(sections))
+        file.writelines(f"{piece}\n".encode(errors="replace") for piece in pieces)
     return path
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import pandas as pd
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.analysis.sheet import OBJECTIVE, Sheet, column_keys, squeezed
 from aadjax.core.csv_text import restore
-from aadjax.core.errors import AadjaxWarning, InputError, unknown_name
+from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["SavedFront", "read_fronts", "read_results"]
 
@@ -89,8 +88,7 @@ def _guessed_header(sheet: Sheet, indicator: str) -> list[str]:
         )
     roles = {"p": "problem", "m": "n_obj", "a": "algorithm", "s": "seed"}
     header = [*(roles[role] for role in order), indicator]
-    message = f"{sheet.path} has no header; read as {','.join(header)}. If that is wrong, give --columns."
-    warnings.warn(message, AadjaxWarning, stacklevel=3)
+    warn(f"{sheet.path} has no header; read as {','.join(header)}. If that is wrong, give --columns.")
     return header
 
 
@@ -139,8 +137,7 @@ def read_fronts(
         text = "a violation cannot be negative. Write 0 for a feasible solution, and more for the others."
         raise sheet.error(int(np.argmax(violation < 0)), others["violation"], text)
     if "violation" not in others and any(_CONSTRAINT.fullmatch(squeezed(key)) for key in others):
-        message = f"{path}: tools differ on the sign of constraints, so every row counts. Add a 'violation'."
-        warnings.warn(message, AadjaxWarning, stacklevel=2)
+        warn(f"{path}: tools differ on the sign of constraints, so every row counts. Add a 'violation'.")
     labels = {}
     for key in (key for key in _RUN if key in others):
         sheet.require_filled(others[key])

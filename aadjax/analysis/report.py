@@ -11,6 +11,7 @@ import pandas as pd
 from aadjax.analysis.comparison import compare
 from aadjax.analysis.indicators import NAMES
 from aadjax.analysis.labels import indicator_label, setting_columns
+from aadjax.analysis.number_text import counted
 from aadjax.analysis.page import Captioned, Folded, Gallery, Heading, Section, write_page
 from aadjax.analysis.plots._bands import (
     Kind,
@@ -128,16 +129,12 @@ def _result_sections(
     return sections
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _summary(table: pd.DataFrame, labels: pd.Series, n_failed: int) -> Iterator[Any]:
     instances = table.groupby(_INSTANCE, sort=False, dropna=False)
     yield (
-        f"{_count(len(table), 'run')} of {_count(labels.nunique(), 'algorithm')} on "
-        f"{_count(instances.ngroups, 'problem instance')}, with {_count(table['seed'].nunique(), 'seed')}."
-        + (f" {_count(n_failed, 'cell')} failed; see Failed cells." if n_failed else "")
+        f"{counted(len(table), 'run')} of {counted(labels.nunique(), 'algorithm')} on "
+        f"{counted(instances.ngroups, 'problem instance')}, with {counted(table['seed'].nunique(), 'seed')}."
+        + (f" {counted(n_failed, 'cell')} failed; see Failed cells." if n_failed else "")
     )
     columns = {"Runs": labels.groupby(labels, sort=False).size()}
     for name in _scored(table):
@@ -253,6 +250,6 @@ def _settings(settings: Mapping[str, Sequence[Mapping[str, Any]]]) -> Iterator[A
         # As text, because None is a setting too and must not look like a gap.
         frame = pd.DataFrame([{key: str(value) for key, value in row.items()} for row in rows])
         if len(frame) > _OPEN_ROWS:
-            yield Folded(f"{heading} ({_count(len(frame), 'row')})", [frame])
+            yield Folded(f"{heading} ({counted(len(frame), 'row')})", [frame])
         elif len(frame):
             yield from (Heading(heading), frame)

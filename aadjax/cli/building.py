@@ -16,6 +16,7 @@ from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.core.variation import Genetic
+from aadjax.problems.catalogue import folded_name
 
 _IN_FILE = re.compile(r"(?P<file>.+\.py)(?::(?P<variable>.*))?", re.IGNORECASE)
 _PAPER_NAMES = {
@@ -37,6 +38,10 @@ def build_problem(name: str, settings: dict[str, Any], folder: Path = Path()) ->
     """Return a built-in problem, or the one in a file under `folder`. Settings of None are left out."""
     settings = {key: value for key, value in settings.items() if value is not None}
     match = _IN_FILE.fullmatch(name)
+    if match is None and ":" in name:
+        raise InputError(
+            f"Name your own problem with its file's ending, as in model.py:problem; got {name!r}."
+        )
     if match is None:
         return problems.get(name, **settings)
     if settings:
@@ -51,6 +56,11 @@ def build_problem(name: str, settings: dict[str, Any], folder: Path = Path()) ->
         )
     if found and variable not in vars(module):
         raise unknown_name(f"problem in {path}:", variable, found)
+    if callable(vars(module).get(variable)):
+        raise InputError(
+            f"{variable} in {path} is not a Problem. Add: problem = aad.Problem({variable}, "
+            f"aad.Box(lower, upper)), and name {match['file']}:problem."
+        )
     raise InputError(f"{path} has no aadjax Problem called {variable!r}. Add: {variable} = aad.Problem(...)")
 
 
@@ -70,7 +80,7 @@ def default_indicators(targets: list[Problem]) -> tuple[str, ...]:
 
 def build_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
     """Return an algorithm by name, in any letter case. `variation` is a dict of the options of `Genetic`."""
-    folded = re.sub(r"[-_\s]", "", name).casefold()
+    folded = folded_name(name)
     kinds = {known.casefold(): kind for known, kind in ALGORITHMS.items()}
     kind = kinds.get(_PAPER_NAMES.get(folded, folded))
     if kind is None:

@@ -1,13 +1,13 @@
 """The commands that work on files of results, ours or other tools': compare, score and plot."""
 
-import warnings
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aadjax.core.errors import AadjaxWarning, InputError
+from aadjax.cli.values import listed
+from aadjax.core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from aadjax.analysis.reading import SavedFront
@@ -152,8 +152,7 @@ def score(
     names = list(dict.fromkeys(indicators.check(target, name) for name in _listed(indicator) or [indicator]))
     invalid = sum(np.sum(~np.isfinite(front.f).all(axis=1) | np.isnan(front.violation)) for front in fronts)
     if invalid:
-        message = f"{file}: {invalid} of its rows hold a gap, NaN or infinity and do not count."
-        warnings.warn(message, AadjaxWarning, stacklevel=1)
+        warn(f"{file}: {invalid} of its rows hold a gap, NaN or infinity and do not count.")
     values = [
         [indicators.score(target, front.f, name, violation=front.violation) for name in names]
         for front in fronts
@@ -229,7 +228,7 @@ def plot(
 
 
 def _listed(text: str | None) -> list[str] | None:
-    return None if text is None else [part.strip() for part in text.split(",") if part.strip()]
+    return None if text is None else listed([text])
 
 
 def _problem(name: str, fronts: "list[SavedFront]") -> Any:

@@ -10,6 +10,20 @@ import typer
 from aadjax.core.errors import InputError
 
 _MOST_FAILURES_SHOWN = 10
+_FILE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".json",
+    ".mat",
+    ".npz",
+    ".html",
+    ".md",
+    ".tex",
+    ".png",
+    ".pdf",
+)
 
 
 def prepare_file(path: Path) -> Path:
@@ -23,6 +37,14 @@ def prepare_file(path: Path) -> Path:
     return path
 
 
+def as_folder(out: Path, holding: str) -> Path:
+    """Return the folder that --out names, refusing a name that was surely meant for a file."""
+    out = out.expanduser()
+    if out.suffix.lower() in _FILE_SUFFIXES and not out.is_dir():
+        raise InputError(f"--out {out} looks like a file. Name a folder, which will hold {holding}.")
+    return out
+
+
 def exit_if_failed(failures: Sequence[Any]) -> None:
     """Name the cells that failed and end with status 1, if there are any."""
     for failure in failures[:_MOST_FAILURES_SHOWN]:
@@ -34,8 +56,3 @@ def exit_if_failed(failures: Sequence[Any]) -> None:
         )
     if failures:
         raise typer.Exit(1)
-
-
-def counted(number: int, noun: str) -> str:
-    """Write "1 run" or "1,200 runs"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"

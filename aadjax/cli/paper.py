@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from aadjax.analysis.number_text import counted
 from aadjax.cli import values
 from aadjax.cli.cache import NoCache, set_up_cache
-from aadjax.cli.outcome import counted, exit_if_failed, prepare_file
+from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
 
 
 def paper(
@@ -24,7 +25,7 @@ def paper(
     no_cache: NoCache = False,
 ) -> None:
     """Run the MOEA-AAD paper's experiments again, and say what holds."""
-    out = out.expanduser()
+    out = as_folder(out, "report.html")
     set_up_cache(no_cache)
 
     from aadjax.paper import experiments, running, sections, timing, writing

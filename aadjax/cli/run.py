@@ -11,7 +11,8 @@ import typer
 
 from aadjax.cli import values
 from aadjax.cli.cache import NoCache, set_up_cache
-from aadjax.cli.outcome import exit_if_failed, prepare_file
+from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
+from aadjax.core.errors import InputError
 from aadjax.paper import published
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def run(
 ) -> None:
     """Run one algorithm on one problem, with several seeds."""
     started = time.perf_counter()
+    _refuse_studies(problem, algorithm)
     chosen_seeds = None if seeds is None else values.seeds(seeds)
     set_up_cache(no_cache)
 
@@ -59,7 +61,8 @@ def run(
     settings: dict[str, Any] = {"pop_size": pop_size, "delta": delta, "variation": variation}
     method = building.build_algorithm(algorithm, {k: v for k, v in settings.items() if v is not None})
     if out is not None:
-        out = prepare_file(out if out.suffix.lower() == ".csv" else out / "fronts.csv")
+        is_file = out.suffix.lower() == ".csv"
+        out = prepare_file(out.expanduser() if is_file else as_folder(out, "fronts.csv") / "fronts.csv")
     if chosen_seeds is None:
         chosen_seeds = 1 if own else published.SEEDS
 
@@ -80,6 +83,16 @@ def run(
             _write_fronts(out, runs)
             typer.echo(f"Wrote {out}")
     exit_if_failed(runs.failures)
+
+
+def _refuse_studies(problem: str, algorithm: str) -> None:
+    if problem.lower().endswith(".toml"):
+        raise InputError(f"run takes one problem. For a study file, write: aadjax sweep {problem}")
+    if "," in algorithm or ("," in problem and ".py" not in problem):
+        raise InputError(
+            "run takes one problem and one algorithm. For several, write: "
+            f"aadjax sweep --problem {problem} --algorithm {algorithm}"
+        )
 
 
 def _write_fronts(path: Path, runs: "Runs") -> None:

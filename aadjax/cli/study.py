@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from aadjax.analysis.number_text import counted
 from aadjax.cli import values
 from aadjax.cli.cache import NoCache, set_up_cache
-from aadjax.cli.outcome import counted, exit_if_failed, prepare_file
+from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
 from aadjax.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def sweep(
     grid: Annotated[Several, typer.Option(help="Values of any option, as in mating=rank,random.")] = None,
     indicator: Annotated[Several, typer.Option(help="As in igd,hv. By default igd, or else hv.")] = None,
     curves: Annotated[int | None, typer.Option(help="Points per convergence curve.")] = None,
-    batching: Annotated[str | None, typer.Option(help="auto, or vmap for the accelerator's path.")] = None,
+    batching: Annotated[str | None, typer.Option(help="auto, stack, or vmap as on an accelerator.")] = None,
     coordinator: Annotated[
         str | None, typer.Option(help="For several hosts: host:port of process 0.")
     ] = None,
@@ -73,6 +74,7 @@ def sweep(
     hosts = coordinator, n_processes, process_id
     if hosts.count(None) not in (0, 3):
         raise InputError("Give --coordinator, --n-processes and --process-id together, or --cluster alone.")
+    out = out and as_folder(out, "results.csv and report.html")
     set_up_cache(no_cache)
 
     import jax
@@ -87,7 +89,6 @@ def sweep(
     if cluster or coordinator is not None:
         join(*hosts)  # Before the problems are built, which starts JAX.
     arguments = sweep_arguments(study, Path() if file is None or problem else file.parent)
-    out = out and out.expanduser()
     runs = run_sweep(**arguments, store=out, progress=sys.stderr.isatty())
     typer.echo(f"{counted(len(runs), 'run')} finished.")
     if jax.process_index() == 0:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aadjax import problems
-from aadjax.cli.outcome import counted
+from aadjax.analysis.number_text import counted
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.paper import published
 from aadjax.runner.runs import Runs

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from pathlib import Path
 
-__all__ = ["defuse", "restore", "write_csv"]
+__all__ = ["defuse", "restore", "write_csv", "written"]
 
 # Apostrophes already in front of a formula get one more, so that `restore` is an exact inverse.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
@@ -50,7 +50,12 @@ def write_csv(
         # The writer quotes only the line breaks that its terminator holds, so it is given both.
         csv.writer(line, lineterminator="\r\n").writerow(map(_cell, row))
         lines.append(line.getvalue().removesuffix("\r\n") + "\n")
-    text = "".join(lines)
+    return written("".join(lines), path)
+
+
+def written(text: str, path: str | os.PathLike[str] | None) -> str:
+    """Return `text`, and write it to `path` unless that is None. Missing folders are made."""
     if path is not None:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
         Path(path).write_text(text, encoding="utf-8", newline="")
     return text

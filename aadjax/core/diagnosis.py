@@ -1,24 +1,13 @@
 """Warnings about a run whose result needs a second look."""
 
-import inspect
-import warnings
-
 import numpy as np
 
-from aadjax.core.errors import AadjaxWarning
+from aadjax.core.errors import warn
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
 
 _FEWEST_STEPS = 256
 _LARGE = 2.0**16
-
-
-def warn(message: str) -> None:
-    """Warn, naming the user's line however deep in the package this is called."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("aadjax."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, AadjaxWarning, stacklevel=level)
 
 
 def warn_if_coarse(problem: Problem, state: State, *, converged: bool = False) -> None:

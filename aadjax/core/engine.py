@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from aadjax.core import generation
-from aadjax.core.algorithm import Algorithm
+from aadjax.core.algorithm import Algorithm, LineAlgorithm
 from aadjax.core.checks import MAX_EVALS, check_memory, is_traced, whole_number
 from aadjax.core.compiling import tuned_jit
 from aadjax.core.errors import InputError
@@ -173,12 +173,30 @@ def _call(function: Callable[..., State], problem: Problem, *arguments: Any) -> 
 
 def check_types(problem: Any, algorithm: Any) -> None:
     """Refuse anything but a problem and an algorithm, in that order."""
-    if not isinstance(problem, Problem):
-        remedy = f"aad.problems.get({problem!r})" if isinstance(problem, str) else "aad.Problem(fn, space)"
-        raise InputError(f"problem must be a Problem, such as {remedy}; got {problem!r}.")
-    if not isinstance(algorithm, Algorithm):
-        name = algorithm.__name__ if isinstance(algorithm, type) else "AAD"
-        raise InputError(f"algorithm must be an instance, such as aad.{name}(); got {algorithm!r}.")
+    if isinstance(problem, Algorithm):
+        raise InputError("The problem comes first, and then the algorithm. Swap them.")
+    check_problem(problem)
+    check_algorithm(algorithm)
+
+
+def check_problem(problem: Any) -> None:
+    """Refuse anything but a problem, and say how to make one of it."""
+    if isinstance(problem, Problem):
+        return
+    remedy = f"aad.problems.get({problem!r})" if isinstance(problem, str) else "aad.Problem(fn, space)"
+    if hasattr(problem, "n_ieq_constr"):
+        remedy = "aad.problems.from_pymoo(problem)"
+    raise InputError(f"problem must be a Problem, such as {remedy}; got {problem!r}.")
+
+
+def check_algorithm(algorithm: Any) -> None:
+    """Refuse anything but an algorithm, naming ours where a class, a name or pymoo's was given."""
+    if isinstance(algorithm, Algorithm):
+        return
+    given = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
+    ours = {kind.__name__ for base in (Algorithm, LineAlgorithm) for kind in base.__subclasses__()}
+    name = algorithm.__name__ if isinstance(algorithm, type) else given if given in ours else "AAD"
+    raise InputError(f"algorithm must be an instance, such as aad.{name}(); got {algorithm!r}.")
 
 
 def check_state(problem: Problem, algorithm: Algorithm, state: State) -> None:

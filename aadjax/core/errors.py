@@ -1,9 +1,11 @@
 """The error and the warning that aadjax addresses to its user."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
 
-__all__ = ["AadjaxWarning", "InputError", "unknown_name"]
+__all__ = ["AadjaxWarning", "InputError", "unknown_name", "warn"]
 
 
 class InputError(ValueError):
@@ -14,9 +16,19 @@ class AadjaxWarning(UserWarning):
     """The work went on, but its result needs a second look."""
 
 
+def warn(message: str) -> None:
+    """Warn, naming the user's line however deep in the package this is called."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("aadjax."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AadjaxWarning, stacklevel=level)
+
+
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:
     """Return the error for a name that is not among `known`, suggesting the nearest."""
     by_folded = {str(option).casefold(): str(option) for option in known}
-    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    folded = str(name).casefold()
+    nested = [option for option in by_folded if option.endswith(f".{folded}")]  # eta_m for variation.eta_m
+    nearest = nested or difflib.get_close_matches(folded, by_folded, n=1, cutoff=0.5)
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(by_folded.values()) or 'none'}.")

@@ -11,6 +11,8 @@ from aadjax.core.errors import InputError
 
 __all__ = ["Evaluation"]
 
+_TOGETHER = "To return objectives and constraints together, use aad.Evaluation(f, g)."
+
 
 class Evaluation(NamedTuple):
     """Objectives `f`, in the user's signs, and constraint values `g`, which are met where g ≤ 0."""
@@ -72,12 +74,20 @@ def objective_array(f: Any, names: Sequence[str] | None, n_obj: int | None, n: i
     leading = () if n is None else (n,)
     if values.ndim == 0 or values.shape != (*leading, n_obj or values.shape[-1]):
         wanted = f"({n_obj or 'n_obj'},)" if n is None else f"({n}, {n_obj or 'n_obj'}), a row per solution"
-        raise InputError(f"The objectives must have shape {wanted}; got {values.shape}.")
+        pair = n is None and values.shape[:1] == (2,) and values.ndim == 2
+        hint = f" {_TOGETHER}" if pair else ""
+        raise InputError(f"The objectives must have shape {wanted}; got {values.shape}.{hint}")
     return values
 
 
 def constraint_array(parts: Sequence[Any], n: int | None, xp: Any) -> Any:
     """Join constraint values as shape (K,), or (n, K) for `n` solutions. None if there are none."""
+    if _holds_flag(parts):
+        # As numbers, True would be a violation and False feasible: the opposite of what was meant.
+        raise InputError(
+            "The constraints hold True or False, but must be numbers that are 0 or less when met. "
+            "For a <= b, return a - b."
+        )
     arrays = [_as_array("constraints", part, n, xp) for part in parts if part is not None]
     for array in arrays:
         if n is not None and array.shape[:1] != (n,):
@@ -86,6 +96,12 @@ def constraint_array(parts: Sequence[Any], n: int | None, xp: Any) -> Any:
             )
     arrays = [array.reshape(-1) if n is None else array.reshape(n, -1) for array in arrays if array.size]
     return xp.concatenate(arrays, axis=-1) if arrays else None
+
+
+def _holds_flag(values: Any) -> bool:
+    if isinstance(values, list | tuple | dict):
+        return any(map(_holds_flag, values.values() if isinstance(values, dict) else values))
+    return isinstance(values, bool) or getattr(values, "dtype", None) == np.bool_
 
 
 def _as_array(what: str, values: Any, n: int | None, xp: Any) -> Any:
@@ -117,6 +133,5 @@ def _as_array(what: str, values: Any, n: int | None, xp: Any) -> Any:
         return values.astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"The {what} must be an array, or a sequence or dict of real numbers ({error}). "
-            "To return objectives and constraints together, use aad.Evaluation(f, g)."
+            f"The {what} must be an array, or a sequence or dict of real numbers ({error}). {_TOGETHER}"
         ) from None

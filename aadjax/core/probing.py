@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from numbers import Number
 from typing import Any
 
@@ -13,7 +13,9 @@ from aadjax.core.errors import InputError
 from aadjax.core.spaces import Choice, Named, Space
 
 
-def traced_shape(function: Callable[..., Any], space: Space, x: jax.ShapeDtypeStruct, data: Any) -> Any:
+def traced_shape(
+    function: Callable[..., Any], space: Space, x: jax.ShapeDtypeStruct, data: Any, *, check_indices: bool
+) -> Any:
     """Return the shape of `function(solution, data)`, or say why JAX cannot compile it."""
     for leaf in jax.tree.leaves(data):
         if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
@@ -22,7 +24,8 @@ def traced_shape(function: Callable[..., Any], space: Space, x: jax.ShapeDtypeSt
                 "Use functools.partial for the rest, or pass jit=False."
             )
     try:
-        shape = jax.eval_shape(lambda x, data: function(space.decode(x), data), x, data).shape
+        with _checking_indices() if check_indices else nullcontext():
+            shape = jax.eval_shape(lambda x, data: function(space.decode(x), data), x, data).shape
     except InputError:
         raise
     except Exception as error:
@@ -31,11 +34,33 @@ def traced_shape(function: Callable[..., Any], space: Space, x: jax.ShapeDtypeSt
                 "The function uses NumPy or plain Python on its arguments, so JAX cannot compile it. "
                 "Pass jit=False to Problem, or write it with jax.numpy."
             ) from error
-        error.add_note("JAX was tracing the function. If it is ordinary Python, pass jit=False to Problem.")
+        error.add_note(
+            f"JAX was tracing the function. It gets {_form(space, x, data)}. "
+            "If it is ordinary Python, pass jit=False to Problem."
+        )
         raise
     if _has_text(space):
         _refuse_comparisons_with_text(function, space, x, data)
     return shape
+
+
+def _checking_indices() -> AbstractContextManager[Any]:
+    """JAX reads x[3] of three variables as x[2], without a word. Its only scoped check has no public name."""
+    return getattr(jax._src.config, "check_static_indices", nullcontext)(True)
+
+
+def _form(space: Space, x: jax.ShapeDtypeStruct, data: Any) -> str:
+    """Say what the function is called with, since most errors come from expecting something else."""
+    solution = space.decode(np.zeros(x.shape))
+    shape = getattr(solution, "shape", None)
+    if isinstance(solution, dict):
+        form = f"a dict with the keys {list(solution)}"
+    elif shape:
+        form = f"an array of shape {shape}, indexed from 0"
+    else:
+        form = "a single number (for several, give a list of bounds)" if space.n_var == 1 else "a pytree"
+    what = "a batch" if x.ndim == 2 else "one solution (a batch needs vectorized=True)"
+    return f"{what} as one argument, {form}" + ("" if data is None else "; and then data")
 
 
 def _is_plain_python(error: BaseException | None) -> bool:

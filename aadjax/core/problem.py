@@ -18,6 +18,7 @@ from aadjax.core.evaluation import (
     objective_array,
     split_output,
 )
+from aadjax.core.keywords import with_known_keywords
 from aadjax.core.probing import traced_shape
 from aadjax.core.spaces import as_space
 from aadjax.core.statics import Statics
@@ -71,6 +72,7 @@ class Problem:
     (2, ('cost', 'gain'), [1.0, -1.0])
     """
 
+    @with_known_keywords
     def __init__(
         self,
         fn: Function | None,
@@ -92,7 +94,8 @@ class Problem:
     ) -> None:
         for argument, function in (("fn", fn), ("constraints", constraints), ("repair", repair)):
             if function is not None and not callable(function):
-                raise InputError(f"{argument} must be a function of a solution, got {function!r}.")
+                hint = " Write one that returns all the values." * isinstance(function, list | tuple)
+                raise InputError(f"{argument} must be a function of a solution, got {function!r}.{hint}")
         self.fn, self.constraints, self.repair = fn, constraints, repair
         self.space, self.layout, self.data = space, as_space(space), data
         self.jit, self.vectorized, self.rescale = (
@@ -112,14 +115,14 @@ class Problem:
             raise InputError(
                 f"objective_names must be a list of names, got the one text {objective_names!r}."
             )
-        self._names = None if objective_names is None else tuple(map(str, objective_names))
+        self.given_names = None if objective_names is None else tuple(map(str, objective_names))
         self.layout.columns.check_precision(self.dtype, self.layout.names)
         if self.jit:
             self._settle(*self._probe())
-        elif self.n_obj or self._names:
-            self._settle(self.n_obj or len(self._names or ()), None)
+        elif self.n_obj or self.given_names:
+            self._settle(self.n_obj or len(self.given_names or ()), None)
         # What a fingerprint goes by: unlike `n_obj`, it is the same before and after the first evaluation.
-        self.declared = self.n_obj, self._names
+        self.declared = self.n_obj, self.given_names
 
     @property
     def n_var(self) -> int:
@@ -139,12 +142,7 @@ class Problem:
     @property
     def objective_names(self) -> tuple[str, ...]:
         """A name for each objective: f1, f2, ... unless they were named."""
-        return self._names or tuple(f"f{i + 1}" for i in range(self.n_obj or 0))
-
-    @property
-    def given_names(self) -> tuple[str, ...] | None:
-        """The names of the objectives, or None if they have none."""
-        return self._names
+        return self.given_names or tuple(f"f{i + 1}" for i in range(self.n_obj or 0))
 
     @property
     def signs(self) -> np.ndarray:
@@ -195,7 +193,7 @@ class Problem:
         """Turn the outputs of `call` for one solution, or for `n`, into checked arrays."""
         (f, g), xp = split_output(output), jnp if self.jit or traced else np
         return Evaluation(
-            objective_array(f, self._names, self.n_obj, n, xp), constraint_array((g, more_g), n, xp)
+            objective_array(f, self.given_names, self.n_obj, n, xp), constraint_array((g, more_g), n, xp)
         )
 
     def with_objectives(self, n_obj: int, names: Sequence[str] | None = None) -> "Problem":
@@ -217,10 +215,10 @@ class Problem:
 
     def _settle(self, n_obj: int, names: Sequence[str] | None) -> None:
         self.n_obj = whole_number("The number of objectives", n_obj, 2, MAX_OBJECTIVES)
-        self._names = self._names or (None if names is None else tuple(map(str, names)))
+        self.given_names = self.given_names or (None if names is None else tuple(map(str, names)))
         flags = isinstance(self.maximize, tuple) and not isinstance(self.maximize[0], str)
         per_objective: dict[str, Any] = {
-            "objective_names": self._names,
+            "objective_names": self.given_names,
             "maximize": self.maximize if flags else None,
             "ref_point": self.ref_point,
             "Each row of reference_front": self._front[0] if isinstance(self._front, np.ndarray) else None,
@@ -230,7 +228,7 @@ class Problem:
                 raise InputError(f"{argument} has {len(values)} entries, but there are {n_obj} objectives.")
         if len(set(self.objective_names)) < n_obj:
             raise InputError(f"objective_names must all differ, got {list(self.objective_names)}.")
-        if self.jit or self._names or self.fn is None:
+        if self.jit or self.given_names or self.fn is None:
             _ = self.signs
 
     def _probe(self) -> tuple[int, Sequence[str] | None]:
@@ -246,7 +244,9 @@ class Problem:
             return self.read(output, more_g, n).f
 
         x = jax.ShapeDtypeStruct((self.n_var,) if n is None else (n, self.n_var), self.dtype)
-        return traced_shape(objectives, self.layout, x, self.data)[-1], names or None
+        # A trace that checks indices shares nothing with the run's, and a benchmark needs no such check.
+        own = not str(self.version).startswith("aadjax.")
+        return traced_shape(objectives, self.layout, x, self.data, check_indices=own)[-1], names or None
 
     def tree_flatten(self) -> tuple[tuple[Any], Statics]:
         return (self.data,), Statics({name: value for name, value in vars(self).items() if name != "data"})

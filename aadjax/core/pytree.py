@@ -5,6 +5,8 @@ from typing import Any, TypeVar, dataclass_transform
 
 import jax
 
+from aadjax.core.keywords import with_known_keywords
+
 __all__ = ["pytree", "static"]
 
 T = TypeVar("T")
@@ -23,6 +25,7 @@ def pytree(cls: type[T]) -> type[T]:
     what a person wrote and not for JAX's placeholders.
     """
     cls = dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+    cls.__init__ = with_known_keywords(cls.__init__, cls.__name__)  # type: ignore[method-assign, assignment]
     fields = dataclasses.fields(cls)  # type: ignore[arg-type]
     fixed = [field.name for field in fields if field.metadata.get("static")]
     leaves = [field.name for field in fields if field.name not in fixed]

@@ -150,6 +150,8 @@ class Solutions:
         return len(self.f)
 
     def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, str):
+            raise InputError(f"An index picks solutions. For a column, use .to_frame()[{index!r}].")
         matrix, f, violation = self.matrix[index], self.f[index], self.violation[index]
         if isinstance(index, Integral) or f.ndim == 1:
             return Solution(self.problem.layout.decode(matrix), f, float(violation), self.objective_names)

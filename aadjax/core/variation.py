@@ -118,4 +118,5 @@ def without_repeats(key: PRNGKeyArray, columns: Columns, x: Array, known: Array,
         moved = columns.mutate(draws.fold_in(key, attempt), x, 8 / reach, rate)
         return attempt + 1, jnp.where(repeated[:, None], moved, x), repeated.any()
 
-    return repeat_while(lambda carry: carry[2], retry, (np.int32(0), x, np.True_), per_turn=3)[1]  # type: ignore[arg-type]
+    start: Any = np.int32(0), x, np.True_
+    return repeat_while(lambda carry: carry[2], retry, start, per_turn=3)[1]

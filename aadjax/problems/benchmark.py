@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from aadjax.core.checks import MAX_OBJECTIVES, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Box
 
 __all__: list[str] = []
 
-MAX_OBJECTIVES = 64
 MAX_VARIABLES = 100_000
 
 Front = Callable[[int], np.ndarray]
@@ -42,25 +41,23 @@ class Bound:
         return self.function(*arguments, *self.static)
 
 
-def whole_number(owner: str, argument: str, value: object, default: int, least: int, most: int) -> int:
+def whole_option(owner: str, argument: str, value: Any, default: int, least: int, most: int) -> int:
     """Return `value`, or `default` for None, refusing anything but a whole number in [least, most]."""
     if value is None:
         return default
-    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
-        return int(value)
-    if least == most:
+    if least == most and not np.array_equal(value, least):
         raise InputError(f"{owner} always has {argument}={least}, got {value!r}. Leave {argument} out.")
-    raise InputError(f"{owner} needs {argument} to be a whole number from {least} to {most}, got {value!r}.")
+    return whole_number(f"{argument} of {owner}", value, least, most)
 
 
 def count_objectives(name: str, n_obj: object, default: int = 3, least: int = 2) -> int:
     """Return the checked number of objectives."""
-    return whole_number(name, "n_obj", n_obj, default, least, MAX_OBJECTIVES)
+    return whole_option(name, "n_obj", n_obj, default, least, MAX_OBJECTIVES)
 
 
 def count_variables(name: str, n_obj: int, n_var: object, default: int, least: int) -> int:
     """Return the checked number of variables."""
-    return whole_number(f"{name} with {n_obj} objectives", "n_var", n_var, default, least, MAX_VARIABLES)
+    return whole_option(f"{name} with {n_obj} objectives", "n_var", n_var, default, least, MAX_VARIABLES)
 
 
 def box_problem(

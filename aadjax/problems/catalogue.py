@@ -64,10 +64,11 @@ def _canonical(name: object) -> str:
     if not isinstance(name, str):
         raise InputError(f"name must be a problem's name, such as 'DTLZ2', got {name!r}.")
     for known in _ENTRIES:
-        if _folded(known) == _folded(name):
+        if folded_name(known) == folded_name(name):
             return known
     raise unknown_name("problem", name, _ENTRIES)
 
 
-def _folded(name: str) -> str:
+def folded_name(name: str) -> str:
+    """Return a name in lower case, without hyphens, underscores or spaces."""
     return re.sub(r"[-_\s]", "", name).casefold()

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aadjax.core.checks import MAX_OBJECTIVES
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Permutation
-from aadjax.problems.benchmark import MAX_OBJECTIVES, Entry, count_objectives, whole_number
+from aadjax.problems.benchmark import Entry, count_objectives, whole_option
 from aadjax.problems.fronts import stable_uniform
 
 __all__: list[str] = []
@@ -29,8 +30,8 @@ def _build(
 ) -> Problem:
     if costs is None:
         m = count_objectives(name, n_obj)
-        d = whole_number(name, "n_var", n_var, 30, _MIN_CITIES, _MAX_CITIES)
-        seed = whole_number(name, "seed", seed, 0, 0, 2**64 - 1)
+        d = whole_option(name, "n_var", n_var, 30, _MIN_CITIES, _MAX_CITIES)
+        seed = whole_option(name, "seed", seed, 0, 0, 2**64 - 1)
         costs = _random_costs(m, d, _checked_correlation(correlation), seed)
         dearest_leg = np.ones(m)
     elif correlation is not None or seed is not None:
@@ -82,7 +83,7 @@ def _checked_costs(given: Any, n_obj: object, n_var: object) -> np.ndarray:
             f"got shape {costs.shape}."
         )
     for argument, value, size in (("n_obj", n_obj, m), ("n_var", n_var, d)):
-        whole_number(f"MOTSP with costs of shape {costs.shape}", argument, value, size, size, size)
+        whole_option(f"MOTSP with costs of shape {costs.shape}", argument, value, size, size, size)
     # No tour uses the diagonal, and people fill it with anything, often infinity.
     costs[:, np.arange(d), np.arange(d)] = 0
     if not np.isfinite(costs).all():

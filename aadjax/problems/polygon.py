@@ -10,7 +10,7 @@ from jax import Array
 
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Box
-from aadjax.problems.benchmark import Bound, box_problem, count_objectives, whole_number
+from aadjax.problems.benchmark import Bound, box_problem, count_objectives, whole_option
 from aadjax.problems.shapes import like
 
 __all__: list[str] = []
@@ -119,5 +119,5 @@ def build_maf9(name: str, n_obj: object, n_var: object) -> Problem:
 
 
 def _size_and_box(name: str, n_obj: object, n_var: object) -> tuple[int, Box]:
-    d = whole_number(name, "n_var", n_var, 2, 2, 2)
+    d = whole_option(name, "n_var", n_var, 2, 2, 2)
     return count_objectives(name, n_obj, default=10, least=3), Box(np.full(d, -_BOUND), np.full(d, _BOUND))

@@ -6,7 +6,7 @@ from jax import Array
 
 from aadjax.core.problem import Evaluation, Problem
 from aadjax.core.spaces import Box
-from aadjax.problems.benchmark import Entry, whole_number
+from aadjax.problems.benchmark import Entry, whole_option
 from aadjax.problems.shapes import like
 
 __all__: list[str] = []
@@ -42,11 +42,11 @@ def water(x: Array) -> Evaluation:
 
 
 def _build(name: str, n_obj: object, n_var: object) -> Problem:
-    whole_number(name, "n_var", n_var, 3, 3, 3)
+    whole_option(name, "n_var", n_var, 3, 3, 3)
     return Problem(
         water,
         Box(np.full(3, 0.01), np.array([0.45, 0.1, 0.1])),
-        n_obj=whole_number(name, "n_obj", n_obj, 5, 5, 5),
+        n_obj=whole_option(name, "n_obj", n_obj, 5, 5, 5),
         ref_point=np.array(_HYPERVOLUME_UPPER_END),
         name=name,
         version=f"aadjax.{name}/1",

@@ -24,7 +24,7 @@ from aadjax.problems.benchmark import (
     box_problem,
     count_objectives,
     count_variables,
-    whole_number,
+    whole_option,
 )
 from aadjax.problems.shapes import concave, convex, like, linear, power
 
@@ -177,7 +177,7 @@ def _build(
     objectives: Callable[..., Array], front: Front, name: str, n_obj: object, n_var: object, k: object = None
 ) -> Problem:
     m = count_objectives(name, n_obj)
-    n_position = whole_number(name, "k", k, m - 1, m - 1, MAX_VARIABLES - 10)
+    n_position = whole_option(name, "k", k, m - 1, m - 1, MAX_VARIABLES - 10)
     if n_position % (m - 1):
         raise InputError(
             f"{name} needs k, its number of position variables, to be a multiple of n_obj - 1 = {m - 1}, "

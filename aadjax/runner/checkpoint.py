@@ -2,11 +2,9 @@
 
 import json
 import os
-import uuid
 import zipfile
 import zlib
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +14,7 @@ import numpy as np
 
 from aadjax.core import engine, generation
 from aadjax.core.algorithm import Algorithm
+from aadjax.core.atomic import partial_path, replacing
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
@@ -61,7 +60,7 @@ class Checkpoint:
         """Refuse a place that cannot be written to, before any work is done."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            (trial := self._partial_path()).touch()
+            (trial := partial_path(self.path)).touch()
             trial.unlink()
         except OSError as error:
             raise InputError(f"Cannot write {self.path}: {error.strerror}. Give another path.") from None
@@ -72,16 +71,8 @@ class Checkpoint:
         header |= {"n_obj": problem.n_obj, "objective_names": problem.given_names, "run": dict(run)}
         leaves, _ = _by_path(replace(state, key=jax.random.key_data(state.key)))
         arrays: dict[str, Any] = {name: np.asarray(leaf) for name, leaf in leaves.items()}
-        partial = self._partial_path()
-        try:
-            with partial.open("xb") as file:
-                np.savez(file, header=np.array(json.dumps(header)), **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.path)
-        finally:
-            with suppress(OSError):
-                partial.unlink()
+        with replacing(self.path) as file:
+            np.savez(file, header=np.array(json.dumps(header)), **arrays)
 
     def read(self) -> Saved:
         """Return the contents, refusing a damaged file and one of another problem or algorithm."""
@@ -104,9 +95,6 @@ class Checkpoint:
     def refusal(self, cause: str) -> InputError:
         """Return the error for a file that cannot be used."""
         return InputError(f"The checkpoint {self.path} {cause}. {_REMEDY}")
-
-    def _partial_path(self) -> Path:
-        return self.path.with_name(f".{self.path.name[:40]}.{uuid.uuid4().hex[:8]}.partial")
 
     def _arrays(self) -> dict[str, np.ndarray]:
         try:

@@ -16,8 +16,9 @@ from aadjax.algorithms import AAD
 from aadjax.core import engine
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
-from aadjax.core.diagnosis import warn, warn_about_outcome
-from aadjax.core.errors import InputError
+from aadjax.core.diagnosis import warn_about_outcome
+from aadjax.core.errors import InputError, warn
+from aadjax.core.keywords import with_known_keywords
 from aadjax.core.problem import Problem
 from aadjax.core.result import Result
 from aadjax.core.warm_start import designs_matrix
@@ -34,6 +35,7 @@ _SECONDS_BETWEEN_SAVES = 1.0
 _SHARE_FOR_SAVING = 0.05
 
 
+@with_known_keywords
 def minimize(
     problem: Problem,
     algorithm: Algorithm | None = None,

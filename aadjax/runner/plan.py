@@ -12,7 +12,7 @@ import numpy as np
 from aadjax.algorithms import AAD
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
-from aadjax.core.engine import check_run
+from aadjax.core.engine import check_algorithm, check_problem, check_run
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.problems import get
@@ -103,8 +103,7 @@ def _labelled_problems(problems: Any) -> list[tuple[str, Problem]]:
     labelled, seen = [], Counter[tuple[str, int | None]]()
     for label, item in _entries("problems", problems):
         problem = get(item) if isinstance(item, str) else item
-        if not isinstance(problem, Problem):
-            raise InputError(f"problems must hold aad.Problem objects or built-in names, got {problem!r}.")
+        check_problem(problem)
         name = label if label is not None else problem.name or "problem"
         if problem.fn is None:
             raise InputError(f"{name} has no function, so a sweep cannot evaluate it. Use ask and tell.")
@@ -119,9 +118,7 @@ def _labelled_problems(problems: Any) -> list[tuple[str, Problem]]:
 def _labelled_algorithms(algorithms: Any) -> list[tuple[str, Algorithm]]:
     entries = _entries("algorithms", AAD() if algorithms is None else algorithms)
     for _, item in entries:
-        if not isinstance(item, Algorithm):
-            name = item.__name__ if isinstance(item, type) else "AAD"
-            raise InputError(f"algorithms must hold instances, such as aad.{name}(); got {item!r}.")
+        check_algorithm(item)
     everyone = [algorithm for _, algorithm in entries]
     labelled = [(_own_label(a, everyone) if label is None else label, a) for label, a in entries]
     for label, count in Counter(label for label, _ in labelled).items():

@@ -146,10 +146,6 @@ def load(path: str | os.PathLike[str]) -> Runs:
     """Return the finished runs of every sweep in a store. It needs none of the code that made them.
 
     Where two sweeps gave the same labels to different settings, only the later one's runs are returned.
-
-    Examples
-    --------
-    >>> runs = aad.load("out")  # doctest: +SKIP
     """
     store = Store(path, create=False)
     asked = [cell for sweep in store.sweeps() for cell in sweep]

@@ -1,4 +1,4 @@
-"""A study on disk. docs/studies.md gives the format.
+"""A study on disk. docs/formats.md gives the format.
 
 Files appear whole, by renaming, and batches are never changed, so writers need no lock.
 Their names are digests and random tokens: no label ever reaches a path.
@@ -7,9 +7,7 @@ Their names are digests and random tokens: no label ever reaches a path.
 import json
 import os
 import re
-import secrets
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -17,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from aadjax.core.diagnosis import warn
-from aadjax.core.errors import InputError
+from aadjax.core.atomic import replacing
+from aadjax.core.errors import InputError, warn
 from aadjax.runner.batches import COUNTS, DAMAGE, POPULATION, Batch, Cell, packed, unpacked
 from aadjax.runner.fingerprint import digest
 from aadjax.runner.scoring import Scorer, is_built_in
@@ -190,18 +188,10 @@ def _warn_damaged(path: Path, error: Exception) -> None:
 
 
 def _write(path: Path, content: bytes) -> None:
-    partial_file = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial_file.open("wb") as file:
+        with replacing(path) as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial_file.replace(path)
     except OSError as error:
         raise InputError(
             f"Cannot write to {path.parent}: {error.strerror}. A store needs a writable folder with room."
         ) from error
-    finally:
-        with suppress(OSError):
-            partial_file.unlink()

@@ -11,8 +11,8 @@ import numpy as np
 
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.core.checks import whole_number
-from aadjax.core.diagnosis import warn
-from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.errors import InputError, unknown_name, warn
+from aadjax.core.keywords import with_known_keywords
 from aadjax.problems.stacking import shape_of, stack
 from aadjax.runner import programs, vmapped
 from aadjax.runner.batches import Batch
@@ -34,6 +34,7 @@ _BATCHINGS = ("auto", "stack", "vmap")
 _DEFAULT_INDICATORS = tuple(NAMES[:1])
 
 
+@with_known_keywords
 def sweep(
     problems: Any,
     algorithms: Any = None,

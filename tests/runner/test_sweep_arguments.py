@@ -46,7 +46,7 @@ def test_a_problem_left_out_of_pop_size_keeps_the_algorithms_size():
     ("arguments", "message"),
     [
         ({"problems": []}, "problems is empty"),
-        ({"problems": [len]}, "problems must hold"),
+        ({"problems": [len]}, "must be a Problem"),
         ({"problems": "DTLZ22"}, "Did you mean"),
         ({"problems": {1: line(), "1": line()}}, "must differ"),
         ({"problems": aad.Problem(None, aad.Box(0, 1), n_obj=2)}, "ask and tell"),

@@ -1,12 +1,12 @@
 """Turn what a user hands to a plot of fronts into checked arrays."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aadjax.core.errors import AadjaxWarning, InputError
+from aadjax.analysis.arrays import remedy_for
+from aadjax.core.errors import InputError, warn
 
 
 class Scene(NamedTuple):
@@ -68,18 +68,17 @@ def points_of(source: Any, argument: str) -> np.ndarray:
     expected = f"{argument} must be numbers of shape (solutions, objectives), a Result or its front"
     try:
         points = np.asarray(source, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{expected}; got a {type(source).__name__} that is not ({error}).") from None
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{expected}; got a {type(source).__name__} that is not.{remedy_for(source)}"
+        ) from None
     if points.ndim not in (1, 2):
         raise InputError(f"{expected}; got shape {points.shape}.")
     if points.ndim == 1:
         points = points[None] if points.size else points.reshape(0, 0)
     finite = np.isfinite(points).all(axis=1)
     if not finite.all():
-        message = (
-            f"{argument}: {np.sum(~finite)} of {len(points)} rows hold NaN or infinity and are not drawn."
-        )
-        warnings.warn(message, AadjaxWarning, stacklevel=4)
+        warn(f"{argument}: {np.sum(~finite)} of {len(points)} rows hold NaN or infinity and are not drawn.")
     return points[finite]
 
 

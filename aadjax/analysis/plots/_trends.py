@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from aadjax.analysis.labels import column_of
 from aadjax.analysis.plots import _style as style
 from aadjax.analysis.plots._bands import band_panels, mark_evaluations, series_labels
 from aadjax.core.errors import InputError, unknown_name
@@ -131,10 +132,7 @@ def _checked(frame: pd.DataFrame, argument: str, indicator: str, extra: Sequence
         raise InputError(
             f"{argument} has no rows, so there is nothing to draw. Check the sweep or your selection."
         )
-    if indicator not in frame.columns:
-        indicator = {str(column).casefold(): column for column in frame.columns}.get(
-            str(indicator).casefold(), indicator
-        )
+    indicator = column_of(frame, indicator)
     for column in (*_RUN_COLUMNS, *extra, indicator):
         if column not in frame.columns:
             raise unknown_name(f"column of {argument}", column, frame.columns)
