@@ -49,11 +49,12 @@ problem = aad.Problem(performance, space)
 algorithm = aad.AAD(pop_size=56, variation=aad.Gradient(optax.adam, learning_rate=0.03))
 front = aad.minimize(problem, algorithm, max_evals=2000 if "--quick" in sys.argv else 40_000, seed=0).front
 
-names, compromise = problem.objective_names, aad.operators.picking.knee(front.f)
-choices = {f"least {name}": front.f[:, i].argmin() for i, name in enumerate(names)} | {"knee": compromise}
+names, compromise = problem.objective_names, front.pick()
+choices = {f"least {name}": front[front.f[:, i].argmin()] for i, name in enumerate(names)}
+choices["knee"] = compromise
 print(f"{len(front)} controllers on the front\n{'':22}" + "".join(f"{name:>16}" for name in names))
-for label, row in choices.items():
-    print(f"{label:22}" + "".join(f"{value:16.3f}" for value in front.f[row]))
-print("The knee's gains:", front.x["gains"][compromise].round(2))
-aad.plots.parallel(front, highlight=front.f[compromise]).savefig("controller.png")
+for label, controller in choices.items():
+    print(f"{label:22}" + "".join(f"{value:16.3f}" for value in controller.f))
+print("The knee's gains:", compromise.x["gains"].round(2))
+aad.plots.parallel(front, highlight=compromise).savefig("controller.png")
 print("Wrote controller.png")

@@ -23,7 +23,8 @@ def final_igd(delta, seed):
 
 
 every_delta, every_seed = jnp.meshgrid(deltas, jnp.arange(n_seeds), indexing="ij")
-igd = jax.jit(jax.vmap(final_igd))(every_delta.ravel(), every_seed.ravel())
+all_runs = jax.jit(jax.vmap(final_igd), compiler_options=aad.compiler_options())
+igd = all_runs(every_delta.ravel(), every_seed.ravel())
 
 print(f"IGD on DTLZ2 after {max_evals} evaluations, {n_seeds} seeds\ndelta  median   least  greatest")
 for delta, values in zip(deltas.tolist(), np.asarray(igd).reshape(len(deltas), n_seeds), strict=True):

@@ -20,14 +20,13 @@ def one_generation(state, _):
     return state, (state.n_evals, aad.indicators.igd(state.f, reference, mask=state.valid))
 
 
-@jax.jit
 def traced_run(key):
     # The budget sets the pace of the algorithm's schedules, so it matches the length of the scan.
     state = aad.init(problem, algorithm, key, max_evals=91 * n_generations)
     return lax.scan(one_generation, state, length=n_generations)
 
 
-state, (n_evals, igd) = traced_run(jax.random.key(0))
+state, (n_evals, igd) = jax.jit(traced_run, compiler_options=aad.compiler_options())(jax.random.key(0))
 
 print("evaluations     IGD")
 every = n_generations // 10

@@ -27,12 +27,13 @@ def totals(tour):
 
 problem = aad.Problem(totals, aad.Permutation(n_towns))
 front = aad.minimize(problem, max_evals=max_evals, seed=0).front
-compromise = aad.operators.picking.knee(front.f)
+compromise = front.pick()
 
-choices = {f"fewest {name}": front.f[:, i].argmin() for i, name in enumerate(legs)} | {"knee": compromise}
+choices = {f"fewest {name}": front[front.f[:, i].argmin()] for i, name in enumerate(legs)}
+choices["knee"] = compromise
 print(f"{len(front)} tours on the front\n{'':22}" + "".join(f"{name:>16}" for name in legs))
-for label, row in choices.items():
-    print(f"{label:22}" + "".join(f"{value:16.0f}" for value in front.f[row]))
-print("The knee's tour:", *front.x[compromise])
-aad.plots.front(front, highlight=front.f[compromise]).savefig("tsp.png")
+for label, tour in choices.items():
+    print(f"{label:22}" + "".join(f"{value:16.0f}" for value in tour.f))
+print("The knee's tour:", *compromise.x)
+aad.plots.front(front, highlight=compromise).savefig("tsp.png")
 print("Wrote tsp.png")

@@ -23,3 +23,15 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
       - run: scripts/check
+
+  manual:
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: pip install ".[docs]"
+      - run: mkdocs build --strict
