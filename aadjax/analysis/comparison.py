@@ -107,7 +107,7 @@ def _instance_cells(samples: dict[str, np.ndarray], control: str, summary: str, 
     missing = np.array([cell["missing"] / cell["runs"] for cell in cells])
     # Where no run at all has a value, the problem may just lack a reference: that is no tie.
     scored = bool((missing < 1).any())
-    places = statistics.places(missing, sign * np.array([cell[summary] for cell in cells]))
+    places = statistics.ranks_on_instance(missing, sign * np.array([cell[summary] for cell in cells]))
     for cell, place, (label, values) in zip(cells, places, samples.items(), strict=True):
         tested = scored and label != control and control in samples
         p_value, ahead = (

@@ -21,7 +21,7 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
-def places(missing_share: np.ndarray, centre: np.ndarray) -> np.ndarray:
+def ranks_on_instance(missing_share: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Rank the algorithms on one instance from 1: fewest runs without a value first, then by `centre`."""
     by_centre = stats.rankdata(np.nan_to_num(centre, nan=np.inf))
     return np.asarray(stats.rankdata(stats.rankdata(missing_share, "dense") * (len(centre) + 1) + by_centre))
