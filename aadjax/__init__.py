@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aadjax import operators, problems
-    from aadjax.algorithms import AAD, ARNSGA3, NSGA2, NSGA3, RPDNSGA2, RVEA, MultiGPO, ThetaDEA
+    from aadjax.algorithms import AAD, ARNSGA3, NSGA2, NSGA3, RPDNSGA2, RVEA, AdaptiveAAD, MultiGPO, ThetaDEA
     from aadjax.algorithms.gradient import Gradient
     from aadjax.analysis import indicators, plots
     from aadjax.analysis.comparison import compare
@@ -37,7 +37,17 @@ _MODULES = {
     "problems": "aadjax.problems",
 }
 _HOMES = {
-    "aadjax.algorithms": ("AAD", "ARNSGA3", "MultiGPO", "NSGA2", "NSGA3", "RPDNSGA2", "RVEA", "ThetaDEA"),
+    "aadjax.algorithms": (
+        "AAD",
+        "AdaptiveAAD",
+        "ARNSGA3",
+        "MultiGPO",
+        "NSGA2",
+        "NSGA3",
+        "RPDNSGA2",
+        "RVEA",
+        "ThetaDEA",
+    ),
     "aadjax.algorithms.gradient": ("Gradient",),
     "aadjax.analysis.comparison": ("compare",),
     "aadjax.core.algorithm": ("Algorithm", "LineAlgorithm"),
@@ -65,6 +75,7 @@ __all__ = [
     "RPDNSGA2",
     "RVEA",
     "AadjaxWarning",
+    "AdaptiveAAD",
     "Algorithm",
     "Box",
     "Choice",

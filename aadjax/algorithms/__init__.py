@@ -1,6 +1,7 @@
 """The algorithms, one file each."""
 
 from aadjax.algorithms.aad import AAD
+from aadjax.algorithms.adaptive import AdaptiveAAD
 from aadjax.algorithms.ar_nsga3 import ARNSGA3
 from aadjax.algorithms.multigpo import MultiGPO
 from aadjax.algorithms.nsga2 import NSGA2
@@ -10,9 +11,21 @@ from aadjax.algorithms.rvea import RVEA
 from aadjax.algorithms.theta_dea import ThetaDEA
 from aadjax.core.algorithm import Algorithm
 
-__all__ = ["AAD", "ALGORITHMS", "ARNSGA3", "NSGA2", "NSGA3", "RPDNSGA2", "RVEA", "MultiGPO", "ThetaDEA"]
+__all__ = [
+    "AAD",
+    "ALGORITHMS",
+    "ARNSGA3",
+    "NSGA2",
+    "NSGA3",
+    "RPDNSGA2",
+    "RVEA",
+    "AdaptiveAAD",
+    "MultiGPO",
+    "ThetaDEA",
+]
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
-    kind.__name__: kind for kind in (AAD, NSGA2, NSGA3, ThetaDEA, RVEA, RPDNSGA2, MultiGPO, ARNSGA3)
+    kind.__name__: kind
+    for kind in (AAD, NSGA2, NSGA3, ThetaDEA, RVEA, RPDNSGA2, MultiGPO, ARNSGA3, AdaptiveAAD)
 }
 """Every algorithm, by the name that tables and commands use."""

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
 from aadjax.core.algorithm import LineAlgorithm
-from aadjax.core.checks import check_number, check_switch
+from aadjax.core.checks import MAX_EVALS, check_number, check_switch, whole_number
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
@@ -92,6 +92,7 @@ class AAD(LineAlgorithm):
     def theta_curve(self, n_obj: int, max_evals: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the evaluations spent after each generation, and θ in that generation for each line."""
         size = self.size(n_obj)
+        max_evals = whole_number("max_evals", max_evals, size, MAX_EVALS)
         t = jnp.arange(1 + (max_evals - size) // self.variation.cost(size))
         theta = self._theta(n_obj, Progress(t[:, None], jnp.asarray(len(t))), np.float32)
         return size + np.asarray(t) * self.variation.cost(size), np.asarray(theta)

@@ -18,7 +18,7 @@ MAX_EVALS = 2**31 - 1
 MAX_POPULATION_VALUES = 200_000_000
 
 # The hungriest selection takes this much for each pair of parents and children, by XLA's memory analysis.
-_BYTES_PER_PAIR = 10
+_BYTES_PER_PAIR = 4
 _BYTES_PER_VALUE = 64
 
 

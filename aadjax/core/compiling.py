@@ -12,6 +12,7 @@ __all__ = ["compiler_options"]
 _PASSES_TO_SKIP = (
     "cse_barrier_expander",  # drops the barriers of `stored` before fusion, so their values are recomputed
     "tree_reduction_rewriter",  # stores the whole n × n input of a pairwise reduction
+    "while-loop-invariant-code-motion",  # stores n × n comparisons of positions for the whole run
     "cpu-parallel-task-assigner",  # the kernels are too short to share; whole runs get a core each instead
 )
 _CPU_OPTIONS: dict[str, Any] = {

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,12 @@ def call_functions(
 
 
 def _takes_two(function: Callable[..., Any]) -> bool:
+    # Reading a signature costs more than a cheap evaluation. Other callables may not be hashable.
+    return (_binds_two if inspect.isfunction(function) else _binds_two.__wrapped__)(function)
+
+
+@lru_cache(maxsize=8)
+def _binds_two(function: Callable[..., Any]) -> bool:
     try:
         inspect.signature(function).bind(None, None)
     except TypeError:

@@ -168,7 +168,7 @@ def _members(
     # The limit keeps sums and differences of objectives finite.
     limit = _LARGEST_OBJECTIVE[f.dtype.itemsize]
     working = jnp.where(valid[:, None], jnp.clip(f * scale[None] if problem.rescale else f, -limit, limit), 0)
-    violation = jnp.where(valid, violation, np.inf)
+    f, violation = jnp.where(valid[:, None], f, np.inf), jnp.where(valid, violation, np.inf)
     return Population(x=x, f=working, violation=violation, valid=valid, raw_f=f, constrained=constrained)
 
 

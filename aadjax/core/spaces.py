@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from math import prod
 from numbers import Real
 from typing import Any
 
@@ -42,6 +44,8 @@ class Space(ABC):
         batch = self.decode(x)
         if isinstance(batch, np.ndarray):
             return list(batch)
+        if type(batch) is dict and all(isinstance(value, np.ndarray) for value in batch.values()):
+            return [dict(zip(batch, row, strict=True)) for row in zip(*batch.values(), strict=True)]
         return [self.decode(row) for row in x]
 
     def table(self, x: np.ndarray) -> list[np.ndarray]:
@@ -104,7 +108,7 @@ class _Bounded(Space):
             x = x.astype(int)
         elif isinstance(x, np.ndarray):
             x = np.clip(x, self.columns.low, self.columns.high)
-        ends = np.cumsum([int(np.prod(shape)) for shape in self._shapes]).tolist()
+        ends = list(accumulate(map(prod, self._shapes)))
         parts = zip([0, *ends], ends, self._shapes, strict=False)
         return rebuilt(
             self._tree, [x[..., a:b].reshape((*x.shape[:-1], *shape))[()] for a, b, shape in parts]

@@ -13,7 +13,8 @@ from aadjax.operators.association import (
     squared_distances,
     unit_vectors,
 )
-from aadjax.operators.isolation import pick_isolated, sum_of_least
+from aadjax.operators.clustering import cluster_aims
+from aadjax.operators.isolation import farthest_first, pick_isolated, sum_of_least
 from aadjax.operators.niching import (
     best,
     crowding_distance,
@@ -26,6 +27,7 @@ from aadjax.operators.niching import (
 )
 from aadjax.operators.normalisation import (
     axis_points,
+    heights,
     hyperplane_intercepts,
     intercepts,
     unit_range,
@@ -60,6 +62,7 @@ __all__ = [
     "associate_by_aggregation",
     "axis_points",
     "best",
+    "cluster_aims",
     "count",
     "critical_front",
     "crowding_distance",
@@ -68,7 +71,9 @@ __all__ = [
     "draws",
     "extent",
     "extreme_members",
+    "farthest_first",
     "fill_niches",
+    "heights",
     "hyperplane_intercepts",
     "insertion_mutation",
     "intercepts",

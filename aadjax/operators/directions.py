@@ -50,6 +50,7 @@ def two_layer(at_most: int, n_obj: int) -> np.ndarray:
     return np.vstack([points, _exact_lattice(inner, n_obj) / 2 + 1 / (2 * n_obj)])
 
 
+@lru_cache(maxsize=128)
 def default_size(n_obj: int) -> int:
     """Return the population size used when none is given: the paper's, or 100 to 400 for other M.
 

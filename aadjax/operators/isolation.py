@@ -1,5 +1,8 @@
 """Spreading members by their distances from each other, without reference lines."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -23,7 +26,7 @@ from aadjax.operators.numerics import (
     total,
 )
 
-__all__ = ["pick_isolated", "sum_of_least"]
+__all__ = ["farthest_first", "pick_isolated", "sum_of_least"]
 
 _TOLERANCE = 1e-6
 _LAST = np.iinfo(np.int32).max
@@ -41,6 +44,55 @@ def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n
 
     last = from_ordered(lax.fori_loop(0, n_bits, next_bit, jnp.zeros(len(keys), keys.dtype)))
     return how_many * last - jnp.maximum(last[:, None] - values, 0).sum(1)
+
+
+def farthest_first(
+    y: Float[Array, "n m"],
+    among: Bool[Array, " n"],
+    how_many: Array | int,
+    *,
+    chosen: Bool[Array, " n"] | None = None,
+    symmetry: float = 0.0,
+) -> Int[Array, " n"]:
+    """Pick `how_many` members of `among`, each the farthest from those `chosen` or picked before it.
+
+    Returns each member's turn, from 0, or -1. The distance is Li, Yang and Liu's shifted one (2014): where
+    a member is worse than the other, the difference counts only by the share `symmetry`. So lying behind
+    the front does not pass for being isolated.
+
+    >>> y = jnp.array([[0.0, 1.0], [0.1, 0.9], [1.0, 0.0], [2.0, 2.0]])
+    >>> aad.operators.farthest_first(y, jnp.ones(4, bool), 3).tolist()
+    [0, 2, 1, -1]
+    """
+    coordinates = columns(padded(y.T).T)
+    position = lax.iota(as_bits(y).dtype, len(coordinates[0]))
+    index_bits, far = (1 << len(position).bit_length()) - 1, as_bits(jnp.full((), np.inf, y.dtype))
+
+    def distance(leads: Iterable[Array]) -> Array:
+        return as_bits(
+            total(jnp.where(lead > 0, lead, symmetry * lead if symmetry else 0) ** 2 for lead in leads)
+        )
+
+    def one_pick(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        turn, gap = carry
+        # With the index in its low bits, one pass finds the largest gap and whose it is.
+        member = least(~((gap & ~index_bits) | (index_bits - position))) & index_bits
+        point, member = stored(
+            (rows(y, jnp.minimum(member, len(y) - 1)), jnp.where(turn < how_many, member, -1))
+        )
+        new = distance(point[i] - column for i, column in enumerate(coordinates))
+        # A negative gap marks a member as picked, and holds its turn.
+        return turn + 1, jnp.minimum(gap, stored(jnp.where(position == member, -1 - turn, new)))
+
+    gap = far
+    if chosen is not None:
+        others = columns(padded(jnp.where(chosen[None], y.T, np.inf), np.inf).T)
+        gap = least(
+            distance(other - column[:, None] for other, column in zip(others, coordinates, strict=True))
+        )
+    start: Any = (jnp.zeros((), far.dtype), jnp.where(padded(among), gap, -far))
+    gap = repeat_while(lambda carry: carry[0] < how_many, one_pick, start, per_turn=32)[1][: len(y)]
+    return jnp.where(among & (gap < 0), -1 - gap, -1).astype(np.int32)
 
 
 def pick_isolated(
@@ -86,6 +138,6 @@ def pick_isolated(
     # Distances are not negative, so their bits are in their order.
     isolation = padded(least(as_bits(squared_distances(units, first) / 2)))
     waiting = padded(jnp.where(valid & ~chosen, jnp.minimum(front, _GONE - 1), _GONE), _GONE)
-    start = (count(chosen), waiting, isolation, -jnp.ones((), isolation.dtype))
+    start: Any = (count(chosen), waiting, isolation, -jnp.ones((), isolation.dtype))
     left = repeat_while(lambda carry: carry[0] < goal, attempt, start, per_turn=64)[1]
     return valid & (left[:n] == _GONE)

@@ -1,5 +1,7 @@
 """Choosing members so that every niche gets its share. Nothing here sorts: XLA's CPU sort is slow."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -122,7 +124,7 @@ def select_and_delete(
         drawn = (priority == least(priority)) & (move < n_moves)
         return move + 1, selected + (drawn & ~deleting), remaining - (drawn & deleting)
 
-    start = (np.int32(0), jnp.zeros_like(candidates), candidates)
+    start: Any = (np.int32(0), jnp.zeros_like(candidates), candidates)
     _, selected, remaining = repeat_while(lambda carry: carry[0] < n_moves, one_move, start, per_turn=32)
     quota = jnp.where(by_selection, selected, remaining)
     return critical & (places(distance, jnp.where(critical, line, -1)) < rows(quota, line))

@@ -1,15 +1,18 @@
 """Bringing objectives to a common scale."""
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from aadjax.operators.numerics import columns, extent, first_least, indices, nonzero_range, rows
+from aadjax.operators.numerics import TINY_RANGE, columns, extent, first_least, indices, nonzero_range, rows
 
-__all__ = ["axis_points", "hyperplane_intercepts", "intercepts", "unit_range", "update_range"]
+__all__ = ["axis_points", "heights", "hyperplane_intercepts", "intercepts", "unit_range", "update_range"]
 
 _OFF_AXIS_WEIGHT = 1e6
 _RESIDUAL_TOLERANCE = 1e-3
+_RIDGE = 0.01
+_LEAST_WEIGHT = 0.1
 
 
 def unit_range(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Float[Array, "n m"]:
@@ -95,3 +98,28 @@ def update_range(
     y = f - ideal
     points = axis_points(jnp.abs(y / nonzero_range(nadir - ideal)), among)
     return ideal, jnp.where(jnp.isfinite(nadir), ideal + hyperplane_intercepts(y, points, high - ideal), high)
+
+
+def heights(y: Float[Array, "n m"], among: Bool[Array, " n"]) -> Float[Array, " n"]:
+    """Return how far out each member lies from the surface Σ w·y^p = 1 that fits those of `among` best.
+
+    The height is the logarithm of (Σ w·y^p)^(1/p), so 0 on the surface, and p is ½, 1 or 2: a convex,
+    flat or concave front. Unlike a plain sum of objectives, it favours no part of such a front.
+    """
+    y, m = jnp.maximum(y, 0), y.shape[1]
+    share = among.astype(y.dtype) / jnp.maximum(among.sum(), 1).astype(y.dtype)
+
+    def log_of(values: Array) -> Array:
+        return jnp.log(values + TINY_RANGE)
+
+    def fit(terms: Array, p: Array) -> tuple[Array, Array]:
+        terms = terms * jnp.exp(-(share * log_of(terms.sum(1))).sum())
+        # Members far out count less, and the ridge draws the weights towards equal ones.
+        counted = terms * (share / jnp.maximum(terms.sum(1), 1) ** 2)[:, None]
+        normal = jnp.matmul(counted.T, terms, precision="highest") + _RIDGE / m * jnp.eye(m, dtype=y.dtype)
+        weights = jnp.fmax(_solve_for_ones(normal / (counted.sum(0) + _RIDGE / m)[:, None]), _LEAST_WEIGHT)
+        height = log_of((terms * weights[None]).sum(1)) / p
+        return height, (share * jnp.abs(height - (share * height).sum())).sum()
+
+    fitted, misfit = jax.vmap(fit)(jnp.stack([jnp.sqrt(y), y, y * y]), jnp.array([0.5, 1, 2], y.dtype))
+    return rows(fitted, jnp.argmin(misfit))

@@ -132,7 +132,7 @@ def indices(n: int) -> Int[Array, " n"]:
     return lax.iota(np.int32, n)
 
 
-def rows(matrix: Array, index: Int[Array, "..."]) -> Array:
+def rows(matrix: Array, index: Int[Array, "..."] | np.ndarray) -> Array:
     """Return `matrix[index]` for indices known to be in range, without the code that checks them."""
     return jnp.asarray(matrix).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
@@ -150,3 +150,10 @@ def repeat_while(
     return lax.while_loop(
         unfinished, lambda carry: lax.fori_loop(0, per_turn, lambda _, c: one_round(c), carry), start
     )
+
+
+def when(condition: Array, change: Callable[[Carry], Carry], value: Carry) -> Carry:
+    """Return `change(value)` if `condition` holds. Unlike `lax.cond`, this skips the work under vmap too."""
+    return repeat_while(
+        lambda c: c[0], lambda c: (jnp.zeros_like(c[0]), change(c[1])), (condition, value), per_turn=1
+    )[1]

@@ -111,7 +111,7 @@ def _predecessors(precedes: Relation, among: UInt32[Array, " words"]) -> Int[Arr
         word = jnp.argmax(left != 0)
         return found + ones(precedes[word] & left[word]), left.at[word].set(0)
 
-    start = (jnp.zeros(precedes.shape[1], np.int32), among)
+    start: Any = (jnp.zeros(precedes.shape[1], np.int32), among)
     return repeat_while(lambda carry: carry[1].any(), add_word, start, per_turn=32)[0]
 
 
@@ -142,7 +142,7 @@ def peel(precedes: Relation, valid: Bool[Array, " n"], enough: int | None = None
         return rank, waiting, level + 1, count(rank != UNRANKED)
 
     waiting = _predecessors(precedes, pack_mask(valid)) if large else np.int32(0)
-    start = (jnp.full(valid.shape, UNRANKED), waiting, np.int32(0), np.int32(0))
+    start: Any = (jnp.full(valid.shape, UNRANKED), waiting, np.int32(0), np.int32(0))
     # Every front has a member, so fewer ranked members than fronts means a cycle.
     return repeat_while(lambda c: (c[3] < goal) & (c[2] <= c[3]), next_front, start, per_turn=4)[0]
 
@@ -195,5 +195,10 @@ def scan_fronts(
         return rank, marks, level + settled, count(rank != UNRANKED)
 
     # A mark of -1 takes a member out of the pass.
-    start = (jnp.full(len(valid), UNRANKED), jnp.where(valid, np.int32(never), -1), np.int32(0), np.int32(0))
+    start: Any = (
+        jnp.full(len(valid), UNRANKED),
+        jnp.where(valid, np.int32(never), -1),
+        np.int32(0),
+        np.int32(0),
+    )
     return repeat_while(lambda carry: carry[3] < goal, update, start, per_turn=8)[0]

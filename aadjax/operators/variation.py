@@ -23,14 +23,18 @@ __all__ = [
 Number = Array | float
 
 
-def tournament(key: PRNGKeyArray, n_winners: int, *scores: Array) -> Int[Array, " n_winners"]:
-    """Hold binary tournaments. The smaller score wins; later scores break ties, then the first drawn."""
-    first, second = jnp.unstack(draws.below(key, (2, n_winners), len(scores[0])))
-    upset = jnp.zeros(n_winners, bool)
-    for score in reversed(scores):
-        a, b = rows(score, first), rows(score, second)
-        upset = (b < a) | ((b == a) & upset)
-    return jnp.where(upset, second, first)
+def tournament(
+    key: PRNGKeyArray, n_winners: int, *scores: Array, entrants: int = 2
+) -> Int[Array, " n_winners"]:
+    """Hold tournaments. The smaller score wins; later scores break ties, then the first drawn."""
+    winner, *challengers = jnp.unstack(draws.below(key, (entrants, n_winners), len(scores[0])))
+    for challenger in challengers:
+        upset = jnp.zeros(n_winners, bool)
+        for score in reversed(scores):
+            a, b = rows(score, winner), rows(score, challenger)
+            upset = (b < a) | ((b == a) & upset)
+        winner = jnp.where(upset, challenger, winner)
+    return winner
 
 
 def _crossing(key: PRNGKeyArray, n_pairs: int, rate: Number) -> Bool[Array, "n 1"]:
