@@ -201,3 +201,9 @@ assert dict.__eq__(before, matplotlib.rcParams) and "matplotlib.pyplot" not in s
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_maximised_objective_runs_backwards_in_three_dimensions():
+    result = SimpleNamespace(f=np.eye(3), problem=SimpleNamespace(signs=np.array([1, 1, -1])))
+    ax = plots.front(result).axes[0]
+    assert [bool(axis.get_inverted()) for axis in (ax.xaxis, ax.yaxis, ax.zaxis)] == [False, False, True]

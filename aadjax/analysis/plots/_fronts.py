@@ -1,6 +1,6 @@
 """Plots of solutions in objective space."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,10 @@ def front(
     _draw_points(target, scene, list(range(n_obj)), size=4.5 if n_obj == 2 else 4, n_reference=4000)
     for letter, name in zip("xyz", scene.names, strict=False):
         getattr(target, f"set_{letter}label")(style.wrapped(name, 40), **style.literal())
+    if n_obj == 3:
+        # The view is from the worst corner. With a maximised objective, that would show the front edge on.
+        for letter, sign in zip("xyz", _signs(f), strict=True):
+            getattr(target, f"{letter}axis").set_inverted(bool(sign < 0))
     return style.finish(target, _legend(scene, lines=False), title, own=ax is None)
 
 
@@ -138,6 +142,11 @@ def _draw_points(ax: Axes, scene: Scene, objectives: list[int], *, size: float, 
         colour, marker, _ = style.look(index)
         draw(points, color=colour, marker=marker, markersize=size, markeredgewidth=0, alpha=0.85)
     draw(scene.highlight, **_CHOSEN)
+
+
+def _signs(f: Any) -> np.ndarray:
+    first = next(iter(f.values())) if isinstance(f, Mapping) else f
+    return getattr(getattr(first, "problem", None), "signs", np.ones(3))
 
 
 def _tidy_3d(ax: Any) -> None:
