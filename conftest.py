@@ -1,6 +1,7 @@
 """Settings shared by the tests, the docstring examples and the code in the docs."""
 
 import os
+import signal
 
 # Tests spend their time compiling, not running.
 os.environ.setdefault(
@@ -19,3 +20,9 @@ import aadjax as aad
 @pytest.fixture(autouse=True, scope="session")
 def _names_in_docstrings(doctest_namespace):
     doctest_namespace.update(aad=aad, jax=jax, jnp=jnp, np=np)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_interrupts():
+    """A run started in the background inherits an ignored SIGINT, and the tests of Ctrl-C would never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
