@@ -79,7 +79,7 @@ class Bench:
         seeds = plan.seeds
         if seeds_per_process and not plan.full:
             seeds = min(seeds, seeds_per_process * processes)
-        arguments |= {"n_obj": n_obj, "seeds": seeds, "max_evals": plan.max_evals}
+        arguments = {"n_obj": n_obj, "seeds": seeds, "max_evals": plan.max_evals} | arguments
         row = self.measure(f"{module}.runs", processes=processes, one_thread=True, **arguments)
         if "error" in row:
             return row

@@ -116,10 +116,10 @@ class AdaptiveAAD(Algorithm):
         )
 
         def redraw(current: tuple[Population, Array]) -> tuple[Population, Array]:
-            recent = survivors.joined(replace(archive, constrained=pool.constrained))
+            recent = current[0].joined(replace(archive, constrained=pool.constrained))
             chosen, lines = self._represent(recent, ideal, span, size)
             replaces = (made == last) & (count(chosen) == size)
-            both = (recent.survivors(chosen, size)[0], survivors)
+            both = (recent.survivors(chosen, size)[0], current[0])
             return jax.tree.map(lambda new, old: jnp.where(replaces, new, old), *both), lines
 
         due = (made == first_lines) | (made == (first_lines + last) // 2) | (made == last)

@@ -153,7 +153,10 @@ def repeat_while(
 
 
 def when(condition: Array, change: Callable[[Carry], Carry], value: Carry) -> Carry:
-    """Return `change(value)` if `condition` holds. Unlike `lax.cond`, this skips the work under vmap too."""
+    """Return `change(value)` if `condition` holds. Unlike `lax.cond`, this skips the work under vmap too.
+
+    It is a loop, so XLA may hoist, and always do, any part of the work that does not depend on `value`.
+    """
     return repeat_while(
         lambda c: c[0], lambda c: (jnp.zeros_like(c[0]), change(c[1])), (condition, value), per_turn=1
     )[1]

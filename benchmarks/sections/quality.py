@@ -7,11 +7,16 @@ from benchmarks.bench import Bench, Row
 from benchmarks.plan import Plan
 from benchmarks.tables import number, table, whole
 
-MINUTES = (10.0, 10.0)
+MINUTES = (5.0, 10.0)
 
 _ALGORITHMS = ("NSGA2", "NSGA3", "RVEA")
 # pymoo refuses a WFG problem with fewer than 4 position variables.
 _OPTIONS = {"DTLZ2": None, "WFG4": {"k": 4, "n_var": 14}}
+
+
+def _budget(plan: Plan) -> int:
+    """pymoo must run every seed here, so the short cut is half the budget."""
+    return plan.max_evals if plan.full else plan.max_evals // 2
 
 
 def measure(bench: Bench) -> list[Row]:
@@ -22,6 +27,7 @@ def measure(bench: Bench) -> list[Row]:
             "problem": problem,
             "options": _OPTIONS[problem],
             "repeats": 1,
+            "max_evals": _budget(bench.plan),
         }
         ours, pymoo = bench.ours(m, **settings), bench.peer("with_pymoo", m, **settings)
         rows.append(settings | {"n_obj": m, "ours": ours.get("igd", nan), "pymoo": pymoo.get("igd", nan)})
@@ -36,5 +42,5 @@ def report(rows: list[Row], plan: Plan) -> str:
     return table(
         ["Median IGD", "Algorithm", "aadjax", "pymoo", "aadjax ÷ pymoo"],
         map(line, rows),
-        f"{plan.seeds} seeds of {whole(plan.max_evals)} evaluations. WFG4 has k = 4 and 14 variables.",
+        f"{plan.seeds} seeds of {whole(_budget(plan))} evaluations. WFG4 has k = 4 and 14 variables.",
     )
