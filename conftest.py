@@ -1,5 +1,6 @@
 """Settings shared by the tests, the docstring examples and the code in the docs."""
 
+import gc
 import os
 import signal
 
@@ -15,6 +16,19 @@ import numpy as np
 import pytest
 
 import aadjax as aad
+
+# Tracing makes millions of objects, and each full collection walks all that JAX has cached.
+gc.set_threshold(100_000, 20, 100)
+
+
+def pytest_collection_modifyitems(items):
+    """Run operation by operation, an algorithm compiles hundreds of programs; by default only two are."""
+    if os.environ.get("AADJAX_SLOW_TESTS"):
+        return
+    for item in items:
+        eager = item.name.startswith("test_eager_agrees_with_vmap[")
+        if eager and not item.name.endswith(("[NSGA2]", "[RVEA]")):
+            item.add_marker(pytest.mark.skip(reason="slow: set AADJAX_SLOW_TESTS=1"))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -23,6 +23,8 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
       - run: scripts/check
+        env:
+          AADJAX_SLOW_TESTS: "1"
 
   manual:
     runs-on: ubuntu-latest
