@@ -164,7 +164,7 @@ def test_compiled_programs_are_dropped(monkeypatch):
         gc.collect()
         return len(jax.extend.backend.get_backend().live_executables())
 
-    monkeypatch.setattr(sys.modules["aadjax.runner.sweep"], "n_cores", lambda: 1)
+    monkeypatch.setattr("aadjax.runner.sweep.n_cores", lambda: 1)
     before = alive_after(1)
     assert alive_after(2) <= before
 
@@ -178,7 +178,7 @@ def test_ctrl_c_ends_an_endless_run_and_keeps_the_finished_ones(tmp_path, monkey
         return go(self, problem, algorithm, state, n, stop)
 
     monkeypatch.setattr(programs.Program, "go", interrupt_the_long_run)
-    monkeypatch.setattr(sys.modules["aadjax.runner.sweep"], "n_cores", lambda: 1)
+    monkeypatch.setattr("aadjax.runner.sweep.n_cores", lambda: 1)
     with seeds_run() as seeds, pytest.raises(KeyboardInterrupt):
         small_sweep({"a": line(), "b": line()}, max_evals={"a": 80, "b": 2**31 - 1}, store=tmp_path)
     assert aad.load(tmp_path).table["seed"].tolist() == seeds == [0, 1, 2]
