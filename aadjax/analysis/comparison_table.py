@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from aadjax._csv import write_csv
+from aadjax._files import written
 from aadjax.analysis import layout
 from aadjax.analysis.labels import indicator_label, value_text
 from aadjax.analysis.layout import Entry
-from aadjax.core.csv_text import write_csv, written
 
 # A spreadsheet would take the signs for formulas, so CSV has the words.
 SIGNS = {"+": "better", "-": "worse", "=": "same"}

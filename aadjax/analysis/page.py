@@ -16,7 +16,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
-from aadjax.core.atomic import replacing
+from aadjax._files import write_file
 from aadjax.core.errors import InputError
 
 __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "write_page"]
@@ -71,9 +71,8 @@ def write_page(path: str | os.PathLike[str], title: str, sections: Iterable[Sect
         raise InputError(
             f"path {str(path)!r} is a folder. Name a file, such as {str(path / 'report.html')!r}."
         )
-    with replacing(path) as file:
-        pieces = _page(escape(str(title)), list(sections))
-        file.writelines(f"{piece}\n".encode(errors="replace") for piece in pieces)
+    pieces = _page(escape(str(title)), list(sections))
+    write_file(path, "".join(f"{piece}\n" for piece in pieces).encode(errors="replace"))
     return path
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aadjax._csv import restore
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.analysis.sheet import OBJECTIVE, Sheet, column_keys, squeezed
-from aadjax.core.csv_text import restore
 from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["SavedFront", "read_fronts", "read_results"]

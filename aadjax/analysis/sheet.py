@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from aadjax._csv import restore
 from aadjax.analysis.delimited import read_table
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.analysis.number_text import evident_marks, readings, settled
-from aadjax.core.csv_text import restore
 from aadjax.core.errors import InputError
 
 OBJECTIVE = re.compile(r"(?:f|obj|objective)(\d+)")

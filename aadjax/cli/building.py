@@ -1,6 +1,5 @@
 """Make problems and algorithms from the names that commands and study files use."""
 
-import copy
 import importlib.util
 import re
 import sys
@@ -14,7 +13,7 @@ from aadjax import problems
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.errors import InputError, unknown_name
-from aadjax.core.problem import Problem
+from aadjax.core.problem import Problem, altered
 from aadjax.core.variation import Genetic
 from aadjax.problems.catalogue import folded_name
 
@@ -66,9 +65,7 @@ def build_problem(name: str, settings: dict[str, Any], folder: Path = Path()) ->
 
 def renamed(problem: Problem, name: str) -> Problem:
     """Return the problem under the name that tables should show."""
-    problem = copy.copy(problem)
-    problem.name = name
-    return problem
+    return altered(problem, name=name)
 
 
 def default_indicators(targets: list[Problem]) -> tuple[str, ...]:

@@ -140,10 +140,10 @@ def score(
     """Score a front against a problem's reference front, with PlatEMO's conventions."""
     import numpy as np
 
+    from aadjax._csv import write_csv
     from aadjax.analysis import indicators
     from aadjax.analysis.labels import indicator_label
     from aadjax.analysis.reading import read_fronts
-    from aadjax.core.csv_text import write_csv
 
     if out is not None:
         _refuse_overwriting(out, [file])

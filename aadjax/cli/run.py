@@ -16,7 +16,7 @@ from aadjax.core.errors import InputError
 from aadjax.paper import published
 
 if TYPE_CHECKING:
-    from aadjax.runner.runs import Runs
+    from aadjax.runner.sweep.runs import Runs
 
 
 def run(

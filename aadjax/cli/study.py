@@ -13,7 +13,7 @@ from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
 from aadjax.core.errors import InputError
 
 if TYPE_CHECKING:
-    from aadjax.runner.runs import Runs
+    from aadjax.runner.sweep.runs import Runs
 
 Several = list[str] | None
 
@@ -112,7 +112,7 @@ def report(
     title: Annotated[str, typer.Option(help="The heading of the page.")] = "Study report",
 ) -> None:
     """Write everything in a store as one HTML page."""
-    from aadjax.runner.runs import load
+    from aadjax.runner.sweep.runs import load
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out} must end in .html.")
@@ -154,7 +154,7 @@ def _print_comparisons(runs: "Runs") -> None:
 
 
 def _write_table(path: Path, runs: "Runs") -> None:
-    from aadjax.core.csv_text import write_csv
+    from aadjax._csv import write_csv
 
     write_csv(path, runs.table.columns, runs.table.itertuples(index=False, name=None))
     typer.echo(f"Wrote {path}")

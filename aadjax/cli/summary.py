@@ -8,7 +8,7 @@ from aadjax import problems
 from aadjax.analysis.number_text import counted
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.paper import published
-from aadjax.runner.runs import Runs
+from aadjax.runner.sweep.runs import Runs
 
 
 def of_runs(runs: Runs, algorithm: Algorithm, indicators: Sequence[str], seconds: float) -> str:

@@ -1,0 +1,1 @@
+"""Problems, spaces, states and results, and the pure functions that make a generation."""

@@ -1,16 +1,17 @@
 """What is to be optimised."""
 
-import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from aadjax._types import Function
 from aadjax.core.checks import MAX_OBJECTIVES, finite_points, flags_or_names, is_traced, whole_number
 from aadjax.core.errors import InputError, unknown_name
-from aadjax.core.evaluation import (
+from aadjax.core.keywords import with_known_keywords
+from aadjax.core.outputs import (
     Evaluation,
     call_functions,
     constraint_array,
@@ -18,14 +19,33 @@ from aadjax.core.evaluation import (
     objective_array,
     split_output,
 )
-from aadjax.core.keywords import with_known_keywords
 from aadjax.core.probing import traced_shape
 from aadjax.core.spaces import as_space
-from aadjax.core.statics import Statics
 
 __all__ = ["Evaluation", "Problem"]
 
-Function = Callable[..., Any]
+_KEPT_AS_GIVEN = (
+    *("fn", "space", "constraints", "maximize", "data", "jit", "vectorized", "repair", "ref_point"),
+    *("name", "version", "rescale"),
+)
+
+
+class Statics:
+    """A problem's static attributes, compared by value where they are hashable and else by identity."""
+
+    # How the user spelled these does not matter; `layout`, `n_obj` and `given_names` hold what does.
+    _SPELLINGS = ("space", "_stated")
+
+    def __init__(self, attributes: dict[str, Any]) -> None:
+        self.attributes = attributes
+        compared = sorted(attributes.keys() - self._SPELLINGS)
+        self.key = tuple(comparable(attributes[name]) for name in compared)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Statics) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -116,6 +136,7 @@ class Problem:
                 f"objective_names must be a list of names, got the one text {objective_names!r}."
             )
         self.given_names = None if objective_names is None else tuple(map(str, objective_names))
+        self._stated = self.n_obj, self.given_names
         self.layout.columns.check_precision(self.dtype, self.layout.names)
         if self.jit:
             self._settle(*self._probe())
@@ -153,6 +174,11 @@ class Problem:
                 raise unknown_name("objective to maximize", wanted, self.objective_names)
             flags = [name in flags for name in self.objective_names]
         return np.where(flags, -1.0, 1.0) * np.ones(self.n_obj or 1)
+
+    @property
+    def built_in(self) -> bool:
+        """Whether the problem is the catalogue's, under its own name. Its version says so."""
+        return str(self.version).startswith(f"aadjax.{self.name}/")
 
     @property
     def has_reference_front(self) -> bool:
@@ -196,22 +222,41 @@ class Problem:
             objective_array(f, self.given_names, self.n_obj, n, xp), constraint_array((g, more_g), n, xp)
         )
 
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a problem like this one, with other values for some of the arguments of `Problem`.
+
+        A `version` stands for the functions, so it is dropped when one is replaced, unless it is given again.
+
+        >>> problem = aad.Problem(lambda x, shift: x + shift, aad.Box([0, 0], 1), data=1.0)
+        >>> problem.replace(data=2.0, name="shifted").data, problem.data
+        (2.0, 1.0)
+        """
+        arguments = {name: getattr(self, name) for name in _KEPT_AS_GIVEN}
+        arguments["n_obj"], arguments["objective_names"] = self._stated
+        arguments["reference_front"] = self._front
+        if self.fn is None:
+            arguments["jit"] = True
+        # The catalogue's version also stands for its front.
+        if changes.keys() & {"fn", "constraints", "repair", *["reference_front"] * self.built_in}:
+            arguments["version"] = None
+        problem = altered(self)
+        Problem.__init__(problem, **(arguments | changes))
+        return problem
+
     def with_objectives(self, n_obj: int, names: Sequence[str] | None = None) -> "Problem":
         """Return the problem with the number and names of objectives that its first evaluation showed."""
-        problem = copy.copy(self)
+        problem = altered(self)
         problem._settle(n_obj, names)
         _ = problem.signs
         return problem
 
     def essentials(self) -> "Problem":
         """Return only what compiled code needs, so that problems that differ otherwise share a program."""
-        problem = copy.copy(self)
-        problem.name = problem.version = problem.ref_point = problem._front = None
-        problem.declared = None, None
-        if not self.jit:
-            problem.vectorized = False
-            problem.fn = problem.constraints = problem.repair = problem.data = None
-        return problem
+        unused = dict.fromkeys(("name", "version", "ref_point", "_front"))
+        if self.jit:
+            return altered(self, **unused, declared=(None, None))
+        unused |= dict.fromkeys(("fn", "constraints", "repair", "data"))
+        return altered(self, **unused, declared=(None, None), vectorized=False)
 
     def _settle(self, n_obj: int, names: Sequence[str] | None) -> None:
         self.n_obj = whole_number("The number of objectives", n_obj, 2, MAX_OBJECTIVES)
@@ -245,8 +290,8 @@ class Problem:
 
         x = jax.ShapeDtypeStruct((self.n_var,) if n is None else (n, self.n_var), self.dtype)
         # A trace that checks indices shares nothing with the run's, and a benchmark needs no such check.
-        own = not str(self.version).startswith("aadjax.")
-        return traced_shape(objectives, self.layout, x, self.data, check_indices=own)[-1], names or None
+        shape = traced_shape(objectives, self.layout, x, self.data, check_indices=not self.built_in)
+        return shape[-1], names or None
 
     def tree_flatten(self) -> tuple[tuple[Any], Statics]:
         return (self.data,), Statics({name: value for name, value in vars(self).items() if name != "data"})
@@ -272,3 +317,19 @@ class Problem:
     def __repr__(self) -> str:
         name = self.name or "without a name"
         return f"<Problem {name}: {self.n_obj or '?'} objectives, {self.n_var} variables>"
+
+
+def altered(problem: Problem, **attributes: object) -> Problem:
+    """Return a copy with other attributes. Unlike `Problem.replace`, this neither checks nor traces."""
+    copy = object.__new__(type(problem))
+    vars(copy).update(vars(problem), **attributes)
+    return copy
+
+
+def comparable(value: object) -> Hashable:
+    """Return a value itself if it can be hashed, and otherwise its identity."""
+    try:
+        hash(value)
+    except TypeError:
+        return id(value)
+    return value

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aadjax.core.csv_text import write_csv
+from aadjax._csv import write_csv
 from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem

@@ -8,13 +8,13 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from aadjax.core.checks import check_number, whole_number
-from aadjax.core.columns import Columns
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
+from aadjax.core.spaces.columns import Columns
 from aadjax.operators import draws
+from aadjax.operators.genetic import repeated_rows
 from aadjax.operators.numerics import repeat_while, rows
-from aadjax.operators.variation import repeated_rows
 
 __all__ = ["Genetic", "Variation"]
 

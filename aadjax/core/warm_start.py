@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from aadjax.core.checks import is_traced
-from aadjax.core.columns import REAL
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.result import Solution, Solutions
+from aadjax.core.spaces.columns import REAL
 from aadjax.core.state import State
 
 # What rounding to float32 can add to a value on a bound.

@@ -14,6 +14,15 @@ from aadjax.operators.association import (
     unit_vectors,
 )
 from aadjax.operators.clustering import cluster_aims
+from aadjax.operators.genetic import (
+    insertion_mutation,
+    order_crossover,
+    polynomial_mutation,
+    repeated_rows,
+    sbx,
+    tournament,
+    uniform_crossover,
+)
 from aadjax.operators.isolation import farthest_first, pick_isolated, sum_of_least
 from aadjax.operators.niching import (
     best,
@@ -43,15 +52,6 @@ from aadjax.operators.ranking import (
     relation,
     scan_fronts,
     undominated,
-)
-from aadjax.operators.variation import (
-    insertion_mutation,
-    order_crossover,
-    polynomial_mutation,
-    repeated_rows,
-    sbx,
-    tournament,
-    uniform_crossover,
 )
 
 __all__ = [

@@ -9,8 +9,8 @@ from aadjax.paper import timing
 from aadjax.paper.experiments import FIG4, VARIANTS, Cell, Instance, Plan, curve_points
 from aadjax.paper.findings import Findings
 from aadjax.runner.progress import progress_bar
-from aadjax.runner.runs import Runs
 from aadjax.runner.sweep import sweep
+from aadjax.runner.sweep.runs import Runs
 
 
 def run_plan(plan: Plan, store: Path, *, progress: bool = False) -> Findings:

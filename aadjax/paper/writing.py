@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
+from aadjax._csv import write_csv
 from aadjax.analysis.comparison import Comparison
 from aadjax.analysis.comparison_table import SIGNS
 from aadjax.analysis.layout import Entry, Layout, as_markdown
 from aadjax.analysis.page import Captioned, Heading, Section, write_page
-from aadjax.core.csv_text import write_csv
 from aadjax.paper import tables
 from aadjax.paper.figures import Picture
 from aadjax.paper.findings import KEYS, Findings

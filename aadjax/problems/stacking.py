@@ -1,6 +1,5 @@
 """Different problems of one shape in one compiled program."""
 
-import copy
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from aadjax.core.errors import InputError
-from aadjax.core.problem import Evaluation, Problem
+from aadjax.core.problem import Evaluation, Problem, altered, comparable
 
 __all__ = ["Stack", "stack"]
 
@@ -49,10 +48,10 @@ def stack(problems: Iterable[Problem]) -> Stack:
         for feature, value in shape_of(member).items():
             if value != first[feature]:
                 raise InputError(f"Cannot stack {members[0]} and {member}: they differ in {feature}.")
-    switch = _Switch(tuple(_with(member.essentials(), data=None) for member in members))
+    switch = _Switch(tuple(altered(member.essentials(), data=None) for member in members))
     data = tuple(member.data for member in members)
     return Stack(
-        _with(member, fn=switch, constraints=None, data=(np.int32(index), data))
+        altered(member, fn=switch, constraints=None, data=(np.int32(index), data))
         for index, member in enumerate(members)
     )
 
@@ -65,7 +64,7 @@ def shape_of(problem: Problem) -> dict[str, Hashable]:
         "their space": problem.layout,
         "maximize": problem.maximize,
         "their number of constraints": None if g is None else g.shape,
-        "repair": problem.repair if isinstance(problem.repair, Hashable) else id(problem.repair),
+        "repair": comparable(problem.repair),
         "rescale": problem.rescale,
         "vectorized": problem.vectorized,
     }
@@ -79,16 +78,10 @@ class _Switch:
 
     def __call__(self, x: Any, data: tuple[Any, tuple[Any, ...]]) -> Evaluation:
         index, own = data
-        problems = (_with(member, data=d) for member, d in zip(self.members, own, strict=True))
+        problems = (altered(member, data=d) for member, d in zip(self.members, own, strict=True))
         return jax.lax.switch(index, [partial(_evaluate, problem, x) for problem in problems])
 
 
 def _evaluate(problem: Problem, x: Any) -> Evaluation:
     n = len(jax.tree.leaves(x)[0]) if problem.vectorized else None
     return jax.tree.map(lambda values: values.astype(problem.dtype), problem.read(*problem.call(x), n))
-
-
-def _with(problem: Problem, **attributes: Any) -> Problem:
-    changed = copy.copy(problem)
-    vars(changed).update(attributes)
-    return changed

@@ -9,9 +9,9 @@ import jax
 
 from aadjax.core.checks import whole_number
 from aadjax.core.errors import InputError
-from aadjax.runner.batches import Cell
-from aadjax.runner.fingerprint import digest
-from aadjax.runner.store import Store, batch_bytes, read_batch
+from aadjax.core.fingerprint import digest
+from aadjax.runner.cells import Cell
+from aadjax.runner.storage.store import Store, batch_bytes, read_batch
 
 __all__ = ["join"]
 

@@ -18,14 +18,14 @@ from aadjax.core.algorithm import Algorithm
 from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
 from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, warn
+from aadjax.core.fingerprint import digest_value
 from aadjax.core.keywords import with_known_keywords
 from aadjax.core.problem import Problem
 from aadjax.core.result import Result
 from aadjax.core.warm_start import designs_matrix
-from aadjax.runner.checkpoint import Checkpoint, Saved
-from aadjax.runner.fingerprint import digest_value
 from aadjax.runner.progress import progress_bar
 from aadjax.runner.stepping import CompiledSteps, PythonSteps
+from aadjax.runner.storage.checkpoint import Checkpoint, Saved
 
 __all__ = ["minimize"]
 

@@ -12,11 +12,6 @@ from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 
 
-def is_built_in(problem: Problem) -> bool:
-    """Return whether the problem came from the catalogue, which also knows its reference front."""
-    return str(problem.version).startswith(f"aadjax.{problem.name}/")
-
-
 class Scorer:
     """A problem and its reference. A user's front is computed once, however many runs are scored."""
 
@@ -37,7 +32,7 @@ class Scorer:
         if not self.problem.has_reference_front:
             return None
         # The catalogue keeps its recent fronts, so a long study need not hold them all.
-        return self.problem.reference_front() if is_built_in(self.problem) else self._own_front
+        return self.problem.reference_front() if self.problem.built_in else self._own_front
 
     @cached_property
     def _own_front(self) -> np.ndarray:
@@ -47,7 +42,7 @@ class Scorer:
     def reference_key(self) -> str:
         """A short digest of the reference front and point."""
         found = hashlib.sha256(repr(self.problem.ref_point).encode())
-        if self.problem.has_reference_front and not is_built_in(self.problem):
+        if self.problem.has_reference_front and not self.problem.built_in:
             found.update(self._own_front.astype("<f8").tobytes())
         return found.hexdigest()[:12]
 

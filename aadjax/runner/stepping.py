@@ -17,8 +17,8 @@ from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
 from aadjax.core.warm_start import designs_matrix
-from aadjax.runner.checkpoint import Saved
-from aadjax.runner.host import Evaluator, Part
+from aadjax.runner.evaluator import Evaluator, Part
+from aadjax.runner.storage.checkpoint import Saved
 
 
 class CompiledSteps:

@@ -11,10 +11,10 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 from scipy import stats
 
+from aadjax._csv import restore
 from aadjax.analysis.comparison import compare
 from aadjax.analysis.latex_text import latex_text
 from aadjax.analysis.statistics import holm
-from aadjax.core.csv_text import restore
 from aadjax.core.errors import AadjaxWarning, InputError
 from tests.analysis.synthetic_study import HOSTILE, study
 

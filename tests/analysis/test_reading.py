@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from aadjax._csv import write_csv
 from aadjax.analysis import delimited
 from aadjax.analysis.number_text import readings
 from aadjax.analysis.reading import read_fronts, read_results
-from aadjax.core.csv_text import write_csv
 from aadjax.core.errors import AadjaxWarning, InputError
 from tests.analysis.synthetic_study import HOSTILE
 

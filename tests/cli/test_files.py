@@ -10,9 +10,9 @@ import typer
 from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
+from aadjax._csv import write_csv
 from aadjax.analysis.comparison import compare
 from aadjax.cli import files
-from aadjax.core.csv_text import write_csv
 from aadjax.core.errors import AadjaxWarning, InputError
 from tests.analysis.synthetic_study import study
 

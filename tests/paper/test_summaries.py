@@ -4,7 +4,7 @@ from PIL import Image
 
 from aadjax.paper import claims, published, sections, tables, timing, writing
 from aadjax.paper.experiments import MOTSP, VARIANTS, Cell
-from aadjax.runner.batches import Failure
+from aadjax.runner.cells import Failure
 from tests.paper.synthetic_findings import made_up, printed_mean
 
 ORDER = ["AAD", "MultiGPO", "ThetaDEA", "RVEA", "ARNSGA3"]

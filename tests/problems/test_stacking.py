@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.fingerprint import describe_problem
+from aadjax.core.fingerprint import describe_problem
 
 BOX = aad.Box([0, 0], 1)
 X = np.random.default_rng(0).random((5, 2), np.float32)

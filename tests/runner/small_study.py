@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import aadjax as aad
-from aadjax.runner.ledger import Ledger
+from aadjax.runner.sweep.ledger import Ledger
 
 FRONT = np.linspace([0, 1], [1, 0], 11)
 SMALL = {"pop_size": 8, "max_evals": 80}

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner import hosts, vmapped
-from aadjax.runner.plan import plan
+from aadjax.runner import hosts
+from aadjax.runner.sweep import vmapped
+from aadjax.runner.sweep.plan import plan
 from tests.runner.small_study import (
     Greedy,
     assert_same_runs,
@@ -71,7 +72,7 @@ def test_built_in_problems_of_one_shape_share_a_program(batching):
 def test_four_devices_and_no_heavy_import(tmp_path):
     code = f"""
 assert jax.local_device_count() == 4
-from aadjax.runner import programs
+from aadjax.runner.sweep import programs
 for batching in ("auto", "vmap"):
     assert small_sweep(batching=batching, store=sys.argv[1] + "/" + batching, **{BRIEF}).rows
 assert len(list(programs._programs.values())[-1].advance.output_shardings.x.device_set) == 4

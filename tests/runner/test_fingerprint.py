@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.fingerprint import describe_algorithm, describe_problem, digest
+from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest
 from tests.core.models import BOX, MIXED, compiled, line, python
 
 MODEL = '''

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.stored_problem import from_outline, outline
+from aadjax.runner.storage.stored_problem import from_outline, outline
 from tests.runner.small_study import (
     FRONT,
     Greedy,

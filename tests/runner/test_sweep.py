@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner import programs
-from aadjax.runner.threads import work_through
+from aadjax.runner.sweep import programs
+from aadjax.runner.sweep.threads import work_through
 from tests.runner.small_study import (
     FRONT,
     Greedy,

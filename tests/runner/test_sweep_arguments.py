@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.plan import plan
+from aadjax.runner.sweep.plan import plan
 from tests.runner.small_study import Greedy, line
 
 

@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from aadjax.core.atomic import replacing
+from aadjax._files import DAMAGE, from_npz, to_npz, write_file
 from aadjax.core.errors import InputError, warn
-from aadjax.runner.batches import COUNTS, DAMAGE, POPULATION, Batch, Cell, packed, unpacked
-from aadjax.runner.fingerprint import digest
-from aadjax.runner.scoring import Scorer, is_built_in
-from aadjax.runner.stored_problem import from_outline, outline
+from aadjax.core.fingerprint import digest
+from aadjax.runner.cells import COUNTS, POPULATION, Batch, Cell
+from aadjax.runner.scoring import Scorer
+from aadjax.runner.storage.stored_problem import from_outline, outline
 
 VERSION = 1
 
@@ -60,7 +60,7 @@ class Store:
     def add_scores(self, cell: Cell, batch: Batch, indicator: str) -> None:
         """Write scores that were computed after their batch."""
         name = cell.score_name(indicator)
-        _write(self._folder(cell) / f"{batch.name}.{name}.npz", packed({name: batch.arrays[name]}))
+        _write(self._folder(cell) / f"{batch.name}.{name}.npz", to_npz({name: batch.arrays[name]}))
 
     def batches(self, cell: Cell) -> list[Batch]:
         """Return a cell's batches, without their populations. A damaged file counts as missing."""
@@ -71,7 +71,7 @@ class Store:
                 continue
             try:
                 if scores:
-                    found[name].arrays |= unpacked(path)
+                    found[name].arrays |= from_npz(path)
                 else:
                     found[name] = read_batch(name, path)
             except DAMAGE as error:
@@ -143,8 +143,8 @@ class Store:
 
     def _problem_record(self, scorer: Scorer) -> dict[str, Any]:
         path = self.path / "fronts" / f"{scorer.reference_key}.npz"
-        if not is_built_in(scorer.problem) and not path.exists() and (front := scorer.front()) is not None:
-            _write(path, packed({"front": front}))
+        if not scorer.problem.built_in and not path.exists() and (front := scorer.front()) is not None:
+            _write(path, to_npz({"front": front}))
         return outline(scorer.problem) | {
             "reference": scorer.reference_key,
             "description": scorer.description,
@@ -153,7 +153,7 @@ class Store:
     def _front(self, reference: str) -> np.ndarray:
         path = self.path / "fronts" / f"{reference}.npz"
         try:
-            return unpacked(path)["front"]
+            return from_npz(path)["front"]
         except (*DAMAGE, OSError):
             raise InputError(f"{path} is missing or damaged. Delete it and repeat the sweep.") from None
 
@@ -164,13 +164,13 @@ class Store:
 def batch_bytes(batch: Batch) -> bytes:
     """Return a whole batch as an npz file."""
     about = np.frombuffer(json.dumps(batch.about).encode(), np.uint8)
-    return packed(batch.arrays | batch.populations() | {"about": about})
+    return to_npz(batch.arrays | batch.populations() | {"about": about})
 
 
 def read_batch(name: str, source: Path | bytes) -> Batch:
     """Return the batch in an npz file. From a path, the populations are read only when needed."""
     path = source if isinstance(source, Path) else None
-    arrays = unpacked(source, skip=POPULATION if path else ())
+    arrays = from_npz(source, skip=POPULATION if path else ())
     about = json.loads(arrays.pop("about").tobytes())
     if len({len(arrays[key]) for key in ("seed", *COUNTS, *arrays)}) > 1:
         raise ValueError("its arrays differ in length")
@@ -189,8 +189,7 @@ def _warn_damaged(path: Path, error: Exception) -> None:
 
 def _write(path: Path, content: bytes) -> None:
     try:
-        with replacing(path) as file:
-            file.write(content)
+        write_file(path, content)
     except OSError as error:
         raise InputError(
             f"Cannot write to {path.parent}: {error.strerror}. A store needs a writable folder with room."

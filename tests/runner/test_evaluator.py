@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.host import Evaluator
+from aadjax.runner.evaluator import Evaluator
 from tests.core.models import ALGORITHM, LOWER, SIZE, UPPER, Recorder, compiled, line, python, same
 
 

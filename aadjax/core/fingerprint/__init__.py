@@ -26,10 +26,10 @@ import jax
 import numpy as np
 
 from aadjax.core.algorithm import Algorithm
+from aadjax.core.fingerprint.source import code_text, globals_used, names_used
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Choice, Space
 from aadjax.core.variation import Variation
-from aadjax.runner.source import code_text, globals_used, names_used
 
 _LIBRARIES = frozenset({"aadjax", "jax", "jaxlib", "numpy", "optax", *sys.stdlib_module_names})
 _DEEPEST = 100

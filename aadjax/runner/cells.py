@@ -1,9 +1,6 @@
 """Finished runs as arrays, and the cells of a study that they belong to."""
 
-import io
-import zipfile
-import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -11,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from aadjax._files import from_npz
 from aadjax.core.problem import Problem
 from aadjax.runner.scoring import Scorer
 
@@ -18,8 +16,6 @@ Arrays = dict[str, np.ndarray]
 
 POPULATION = ("x", "f", "violation", "valid")
 COUNTS = ("generation", "n_evals", "n_invalid")
-# What reading a damaged archive can raise.
-DAMAGE = (ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 class Failure(NamedTuple):
@@ -119,23 +115,7 @@ class Cell:
         return [Failure(self.problem_label, self.problem.n_obj, label, s, e) for e, s in seeds.items()]
 
 
-def packed(arrays: Arrays) -> bytes:
-    """Return arrays as the bytes of an npz file."""
-    buffer = io.BytesIO()
-    np.savez_compressed(buffer, allow_pickle=False, **arrays)
-    return buffer.getvalue()
-
-
-def unpacked(source: Path | bytes, skip: Iterable[str] = ()) -> Arrays:
-    """Return the arrays of an npz file."""
-    with (
-        io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file,
-        np.lib.npyio.NpzFile(file, allow_pickle=False) as archive,
-    ):
-        return {name: archive[name] for name in archive.files if name not in skip}
-
-
 @lru_cache(maxsize=4)
 def _stored_populations(path: Path) -> Arrays:
-    arrays = unpacked(path)
+    arrays = from_npz(path)
     return {name: arrays[name] for name in POPULATION}

@@ -13,7 +13,7 @@ import numpy as np
 
 from aadjax.core.diagnosis import warn
 from aadjax.core.errors import InputError
-from aadjax.core.evaluation import Evaluation, call_functions, names_in, split_output
+from aadjax.core.outputs import Evaluation, call_functions, names_in, split_output
 from aadjax.core.problem import Problem
 
 _NOTHING = Evaluation(None)

@@ -2,8 +2,6 @@
 
 import json
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,13 +10,13 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from aadjax._files import DAMAGE, check_writable, from_npz, to_npz, write_file
 from aadjax.core import engine, generation
 from aadjax.core.algorithm import Algorithm
-from aadjax.core.atomic import partial_path, replacing
 from aadjax.core.errors import InputError
+from aadjax.core.fingerprint import describe_algorithm, describe_problem, differences
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
-from aadjax.runner.fingerprint import describe_algorithm, describe_problem, differences
 
 __all__ = ["load_state", "save_state"]
 
@@ -31,7 +29,6 @@ _HEADER_TYPES = {
     "objective_names": list | None,
     "run": dict,
 }
-_UNREADABLE = (ValueError, EOFError, OSError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error)
 _REMEDY = "It was left untouched. To start afresh, delete it or give another path."
 
 
@@ -59,9 +56,7 @@ class Checkpoint:
     def check_writable(self) -> None:
         """Refuse a place that cannot be written to, before any work is done."""
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            (trial := partial_path(self.path)).touch()
-            trial.unlink()
+            check_writable(self.path)
         except OSError as error:
             raise InputError(f"Cannot write {self.path}: {error.strerror}. Give another path.") from None
 
@@ -70,9 +65,7 @@ class Checkpoint:
         header = {"format": FORMAT, "version": VERSION, **self.identity}
         header |= {"n_obj": problem.n_obj, "objective_names": problem.given_names, "run": dict(run)}
         leaves, _ = _by_path(replace(state, key=jax.random.key_data(state.key)))
-        arrays: dict[str, Any] = {name: np.asarray(leaf) for name, leaf in leaves.items()}
-        with replacing(self.path) as file:
-            np.savez(file, header=np.array(json.dumps(header)), **arrays)
+        write_file(self.path, to_npz({"header": np.array(json.dumps(header)), **leaves}, compress=False))
 
     def read(self) -> Saved:
         """Return the contents, refusing a damaged file and one of another problem or algorithm."""
@@ -98,18 +91,10 @@ class Checkpoint:
 
     def _arrays(self) -> dict[str, np.ndarray]:
         try:
-            with zipfile.ZipFile(self.path) as archive:
-                if archive.testzip() is not None:
-                    raise zipfile.BadZipFile
-                return {
-                    name.removesuffix(".npy"): np.lib.format.read_array(
-                        archive.open(name), allow_pickle=False
-                    )
-                    for name in archive.namelist()
-                }
+            return from_npz(self.path)
         except (FileNotFoundError, PermissionError) as error:
             raise InputError(f"Cannot read the checkpoint {self.path}: {error.strerror}.") from None
-        except _UNREADABLE:
+        except (*DAMAGE, OSError):
             raise self.refusal("is cut short, damaged, or not a checkpoint") from None
 
     def _header(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from aadjax._files import DAMAGE
 from aadjax.core.engine import as_key
 from aadjax.core.errors import InputError
 from aadjax.core.result import Result
 from aadjax.core.state import State
-from aadjax.runner.batches import COUNTS, DAMAGE, Batch, Cell, Failure
-from aadjax.runner.store import Store
+from aadjax.runner.cells import COUNTS, Batch, Cell, Failure
+from aadjax.runner.storage.store import Store
 
 if TYPE_CHECKING:
     import pandas as pd

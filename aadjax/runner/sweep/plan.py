@@ -14,10 +14,10 @@ from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
 from aadjax.core.engine import check_algorithm, check_problem, check_run
 from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.fingerprint import digest_value
 from aadjax.core.problem import Problem
 from aadjax.problems import get
-from aadjax.runner.batches import Cell
-from aadjax.runner.fingerprint import digest_value
+from aadjax.runner.cells import Cell
 from aadjax.runner.scoring import Scorer
 
 MAX_RUNS = 1_000_000

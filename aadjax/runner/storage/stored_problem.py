@@ -8,14 +8,13 @@ import numpy as np
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Box, Choice, Integer, Named, Permutation, Space
 from aadjax.problems import get
-from aadjax.runner.scoring import is_built_in
 
 
 def outline(problem: Problem) -> dict[str, Any]:
     """Return what `from_outline` needs."""
     return {
         "name": problem.name if problem.name is None else str(problem.name),
-        "version": problem.version if is_built_in(problem) else None,
+        "version": problem.version if problem.built_in else None,
         "space": _space_outline(problem.layout),
         "n_obj": problem.n_obj,
         "objective_names": list(problem.objective_names) if problem.n_obj else None,

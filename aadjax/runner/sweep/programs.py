@@ -15,10 +15,10 @@ from aadjax.core import generation
 from aadjax.core.compiling import tuned_jit
 from aadjax.core.engine import as_key
 from aadjax.core.state import State
-from aadjax.runner.ledger import Ledger, curve_point, snapshot
-from aadjax.runner.plan import PlannedCell
 from aadjax.runner.stepping import PythonSteps
-from aadjax.runner.threads import Job, Stopped, Task, jax_settings
+from aadjax.runner.sweep.ledger import Ledger, curve_point, snapshot
+from aadjax.runner.sweep.plan import PlannedCell
+from aadjax.runner.sweep.threads import Job, Stopped, Task, jax_settings
 
 _KEPT_PROGRAMS = 16
 _CALL_SECONDS = 0.25

@@ -15,12 +15,12 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
 from aadjax.core.checks import check_number, whole_number
-from aadjax.core.columns import REAL
 from aadjax.core.errors import InputError
 from aadjax.core.generation import repaired
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
+from aadjax.core.spaces.columns import REAL
 from aadjax.core.variation import Genetic, Variation
 from aadjax.operators.numerics import first_least, indices, rows
 

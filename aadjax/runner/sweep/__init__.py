@@ -12,19 +12,18 @@ import numpy as np
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.core.checks import whole_number
 from aadjax.core.errors import InputError, unknown_name, warn
+from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest
 from aadjax.core.keywords import with_known_keywords
 from aadjax.problems.stacking import shape_of, stack
-from aadjax.runner import programs, vmapped
-from aadjax.runner.batches import Batch
-from aadjax.runner.fingerprint import describe_algorithm, describe_problem, digest
+from aadjax.runner.cells import Batch
 from aadjax.runner.hosts import Team
-from aadjax.runner.ledger import Ledger
-from aadjax.runner.plan import PlannedCell, flat_options, plan
 from aadjax.runner.progress import progress_bar
-from aadjax.runner.runs import Runs
-from aadjax.runner.scoring import is_built_in
-from aadjax.runner.store import Store
-from aadjax.runner.threads import Task, devices, n_cores, work_through
+from aadjax.runner.storage.store import Store
+from aadjax.runner.sweep import programs, vmapped
+from aadjax.runner.sweep.ledger import Ledger
+from aadjax.runner.sweep.plan import PlannedCell, flat_options, plan
+from aadjax.runner.sweep.runs import Runs
+from aadjax.runner.sweep.threads import Task, devices, n_cores, work_through
 
 __all__ = ["sweep"]
 
@@ -175,7 +174,7 @@ def _stack_built_ins(cells: list[PlannedCell]) -> None:
     """Let built-in problems of one shape share their programs. Their functions are quick to compile."""
     shapes: dict[Hashable, list[Any]] = {}
     for scorer in dict.fromkeys(cell.scorer for cell in cells):
-        if is_built_in(scorer.problem) and scorer.problem.data is None:
+        if scorer.problem.built_in and scorer.problem.data is None:
             shapes.setdefault(tuple(shape_of(scorer.problem).values()), []).append(scorer)
     stacked = {
         scorer: problem.essentials()

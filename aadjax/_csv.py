@@ -7,9 +7,10 @@ import os
 import re
 from collections.abc import Iterable
 from numbers import Integral, Real
-from pathlib import Path
 
-__all__ = ["defuse", "restore", "write_csv", "written"]
+from aadjax._files import written
+
+__all__ = ["defuse", "restore", "write_csv"]
 
 # Apostrophes already in front of a formula get one more, so that `restore` is an exact inverse.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
@@ -51,11 +52,3 @@ def write_csv(
         csv.writer(line, lineterminator="\r\n").writerow(map(_cell, row))
         lines.append(line.getvalue().removesuffix("\r\n") + "\n")
     return written("".join(lines), path)
-
-
-def written(text: str, path: str | os.PathLike[str] | None) -> str:
-    """Return `text`, and write it to `path` unless that is None. Missing folders are made."""
-    if path is not None:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        Path(path).write_text(text, encoding="utf-8", newline="")
-    return text

@@ -10,10 +10,10 @@ import numpy as np
 
 from aadjax.core import generation
 from aadjax.core.compiling import compiler_options
-from aadjax.runner.ledger import Ledger, curve_point, snapshot
-from aadjax.runner.plan import PlannedCell
-from aadjax.runner.programs import Program, by_program, compiled_once
-from aadjax.runner.threads import Job, Task, devices, n_cores
+from aadjax.runner.sweep.ledger import Ledger, curve_point, snapshot
+from aadjax.runner.sweep.plan import PlannedCell
+from aadjax.runner.sweep.programs import Program, by_program, compiled_once
+from aadjax.runner.sweep.threads import Job, Task, devices, n_cores
 
 Run = tuple[PlannedCell, int]
 

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from aadjax.core.errors import InputError
-from aadjax.operators import draws, variation
+from aadjax.operators import draws, genetic
 
 REAL, INTEGER, CHOICE, ITEM = range(4)
 
@@ -101,15 +101,15 @@ class Columns:
         x = jnp.concatenate([a, b])
         if (self.kind <= INTEGER).any():
             low, high = self._limits(a.dtype)
-            x = variation.sbx(number_key, a, b, low, high, eta, rate)
+            x = genetic.sbx(number_key, a, b, low, high, eta, rate)
         if self._has(INTEGER):
             x = self._on(INTEGER, jnp.round(x), x)
         if self._has(CHOICE):
-            x = self._on(CHOICE, variation.uniform_crossover(choice_key, a, b, rate), x)
+            x = self._on(CHOICE, genetic.uniform_crossover(choice_key, a, b, rate), x)
         for (start, stop), tour_key in zip(self.tours, tour_keys, strict=True):
             first, second = (parent[:, start:stop].astype(np.int32) for parent in (a, b))
             x = x.at[:, start:stop].set(
-                variation.order_crossover(tour_key, first, second, rate=rate).astype(x.dtype)
+                genetic.order_crossover(tour_key, first, second, rate=rate).astype(x.dtype)
             )
         return x
 
@@ -121,7 +121,7 @@ class Columns:
         if (self.kind <= INTEGER).any():
             # Room beyond an integer's bounds lets it mutate at one as often as anywhere else.
             room = (self.kind == INTEGER)[None].astype(x.dtype) if self._has(INTEGER) else 0
-            moved = variation.polynomial_mutation(number_key, x, low - room, high + room, eta, rate)
+            moved = genetic.polynomial_mutation(number_key, x, low - room, high + room, eta, rate)
         if self._has(INTEGER):
             # A step rounded to nearest would almost always be none.
             step = jnp.sign(moved - x) * jnp.maximum(jnp.round(jnp.abs(moved - x)), 1)
@@ -131,7 +131,7 @@ class Columns:
             other = jnp.minimum(jnp.floor(draws.uniform(choice_key, x.shape, x.dtype) * (high + 1)), high)
             moved = self._on(CHOICE, jnp.where(draws.uniform(reset_key, x.shape) < rate, other, x), moved)
         for (start, stop), tour_key in zip(self.tours, tour_keys, strict=True):
-            tours = variation.insertion_mutation(tour_key, x[:, start:stop].astype(np.int32))
+            tours = genetic.insertion_mutation(tour_key, x[:, start:stop].astype(np.int32))
             moved = moved.at[:, start:stop].set(tours.astype(x.dtype))
         return moved
 

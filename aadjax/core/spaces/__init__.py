@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from aadjax.core.checks import is_traced, whole_number
-from aadjax.core.columns import CHOICE, INTEGER, ITEM, REAL, Columns
 from aadjax.core.errors import InputError
-from aadjax.core.structure import flat, is_leaf, leaves_of, rebuilt, side_by_side
+from aadjax.core.spaces.columns import CHOICE, INTEGER, ITEM, REAL, Columns
+from aadjax.core.spaces.structure import flat, is_leaf, leaves_of, rebuilt, side_by_side
 
 __all__ = ["Box", "Choice", "Integer", "Permutation", "Space"]
 

@@ -13,10 +13,10 @@ import numpy as np
 
 import aadjax
 from aadjax.core.state import State
-from aadjax.runner.batches import COUNTS, POPULATION, Arrays, Batch, Cell
-from aadjax.runner.plan import PlannedCell
-from aadjax.runner.store import Store
-from aadjax.runner.threads import devices
+from aadjax.runner.cells import COUNTS, POPULATION, Arrays, Batch, Cell
+from aadjax.runner.storage.store import Store
+from aadjax.runner.sweep.plan import PlannedCell
+from aadjax.runner.sweep.threads import devices
 
 # A file per run would cost more than a short run does. A killed sweep loses the runs of this long.
 _BATCH_SECONDS = 1.0

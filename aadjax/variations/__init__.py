@@ -1,0 +1,1 @@
+"""Ways of making children, beside `Genetic`, one file each."""
