@@ -21,14 +21,13 @@ import aadjax as aad
 gc.set_threshold(100_000, 20, 100)
 
 
-def pytest_collection_modifyitems(items):
-    """Run operation by operation, an algorithm compiles hundreds of programs; by default only two are."""
-    if os.environ.get("AADJAX_SLOW_TESTS"):
-        return
-    for item in items:
-        eager = item.name.startswith("test_eager_agrees_with_vmap[")
-        if eager and not item.name.endswith(("[NSGA2]", "[RVEA]")):
-            item.add_marker(pytest.mark.skip(reason="slow: set AADJAX_SLOW_TESTS=1"))
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: runs only with AADJAX_SLOW_TESTS=1")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and os.environ.get("AADJAX_SLOW_TESTS") != "1":
+        pytest.skip("slow: set AADJAX_SLOW_TESTS=1")
 
 
 @pytest.fixture(autouse=True, scope="session")
