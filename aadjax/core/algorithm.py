@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,7 +12,8 @@ from aadjax.core.checks import MAX_DIRECTIONS, MAX_POPULATION, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
-from aadjax.core.pytree import pytree, static
+from aadjax.core.pytree import check_pytree, pytree, static
+from aadjax.core.state import generations_paid
 from aadjax.core.variation import Genetic, Variation
 from aadjax.operators import draws
 from aadjax.operators.directions import default_size, for_population
@@ -36,6 +37,9 @@ class Algorithm(ABC):
         How children are made.
     """
 
+    version: ClassVar[int] = 1
+    """Raised when a built-in algorithm starts to give other results, so that stores make its runs again."""
+
     pop_size: int | None = static(default=None)
     variation: Variation = field(default_factory=Genetic)
 
@@ -46,6 +50,7 @@ class Algorithm(ABC):
             raise InputError(
                 f"variation must be aad.Genetic(...) or aad.Gradient(...), got {self.variation!r}."
             )
+        check_pytree(self.variation)
 
     @property
     def name(self) -> str:
@@ -55,6 +60,11 @@ class Algorithm(ABC):
     def size(self, n_obj: int) -> int:
         """Return the number of members for a problem with `n_obj` objectives."""
         return self.pop_size or default_size(n_obj)
+
+    def n_generations(self, n_obj: int, max_evals: int) -> int:
+        """Return the number of generations that a budget pays for, the first population included."""
+        size = self.size(n_obj)
+        return generations_paid(max_evals, size, self.variation.cost(size))
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem that these settings do not suit."""

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from aadjax._tracing import is_traced
 from aadjax.core.errors import InputError, unknown_name
 
 MAX_OBJECTIVES = 64
@@ -20,11 +21,6 @@ MAX_POPULATION_VALUES = 200_000_000
 # The hungriest selection takes this much for each pair of parents and children, by XLA's memory analysis.
 _BYTES_PER_PAIR = 4
 _BYTES_PER_VALUE = 64
-
-
-def is_traced(*trees: Any) -> bool:
-    """Return whether any leaf is a placeholder inside `jit`, `vmap` or the like."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
 def _as_scalar(value: Any) -> Any:

@@ -10,12 +10,14 @@ import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
+from aadjax._tracing import is_traced
 from aadjax.core import generation
 from aadjax.core.algorithm import Algorithm, LineAlgorithm
-from aadjax.core.checks import MAX_EVALS, check_memory, is_traced, whole_number
+from aadjax.core.checks import MAX_EVALS, check_memory, whole_number
 from aadjax.core.compiling import tuned_jit
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
+from aadjax.core.pytree import check_pytree
 from aadjax.core.state import State
 from aadjax.core.warm_start import initial_matrix
 
@@ -192,6 +194,7 @@ def check_problem(problem: Any) -> None:
 def check_algorithm(algorithm: Any) -> None:
     """Refuse anything but an algorithm, naming ours where a class, a name or pymoo's was given."""
     if isinstance(algorithm, Algorithm):
+        check_pytree(algorithm)
         return
     given = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
     ours = {kind.__name__ for base in (Algorithm, LineAlgorithm) for kind in base.__subclasses__()}

@@ -73,7 +73,7 @@ def propose(problem: Problem, algorithm: Algorithm, state: State) -> State:
     old = (state.offspring, state.variation_memory)
     x, memory = jax.tree.map(lambda kept, new: jnp.where(waiting, kept, new), old, made)
     if problem.repair is not None:
-        x = jnp.where(state.asked, x, repaired(problem, repair_keys(state), x))
+        x = jnp.where(state.asked, x, problem.repaired(repair_keys(state), x))
     return replace(state, offspring=stored(x), variation_memory=memory, asked=jnp.ones((), bool))
 
 
@@ -132,15 +132,7 @@ def repair_keys(state: State) -> PRNGKeyArray:
 
 
 def repaired(problem: Problem, keys: PRNGKeyArray, x: Array) -> Array:
-    """Return the rows of `x` as the problem's repair leaves them, within bounds."""
-
-    def repair(row: Array, key: PRNGKeyArray) -> Array:
-        assert problem.repair is not None
-        return problem.layout.encode(problem.repair(problem.layout.decode(row), key), jnp)
-
-    low, high = problem.layout.columns.bounds(x.dtype)
-    moved = jax.vmap(repair)(x, keys).astype(x.dtype)
-    return jnp.where(jnp.isnan(moved), x, jnp.clip(moved, low[None], high[None]))
+    return problem.repaired(keys, x)
 
 
 def _key(state: State, purpose: int) -> PRNGKeyArray:

@@ -6,9 +6,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
 
+from aadjax._tracing import is_traced
 from aadjax._types import Function
-from aadjax.core.checks import MAX_OBJECTIVES, finite_points, flags_or_names, is_traced, whole_number
+from aadjax.core.checks import MAX_OBJECTIVES, finite_points, flags_or_names, whole_number
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.keywords import with_known_keywords
 from aadjax.core.outputs import (
@@ -208,6 +210,17 @@ class Problem:
             return jax.vmap(lambda row: self.read(*self.call(self.layout.decode(row))))(x)
         found = [self.read(*self.call(one)) for one in self.layout.unstack(x)]
         return jax.tree.map(lambda *rows: np.stack(rows), *found)
+
+    def repaired(self, keys: PRNGKeyArray, x: Float[Array, "n d"]) -> Float[Array, "n d"]:
+        """Return the rows of `x` as a compiled problem's repair leaves them, given a key for each."""
+
+        def repair(row: Array, key: PRNGKeyArray) -> Array:
+            assert self.repair is not None
+            return self.layout.encode(self.repair(self.layout.decode(row), key), jnp)
+
+        low, high = self.layout.columns.bounds(x.dtype)
+        moved = jax.vmap(repair)(x, keys).astype(x.dtype)
+        return jnp.where(jnp.isnan(moved), x, jnp.clip(moved, low[None], high[None]))
 
     def call(self, x: Any) -> tuple[Any, Any]:
         """Return whatever `fn` and `constraints` return for `x`."""

@@ -1,17 +1,27 @@
 """Everything that one generation hands to the next."""
 
-from typing import Any
+from typing import TypeVar
 
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from aadjax._types import Memory
 from aadjax.core.pytree import pytree, static
 
 __all__ = ["State"]
+
+Count = TypeVar("Count", int, Array)
+
+
+def generations_paid(max_evals: Count, size: int, cost: int) -> Count:
+    """Return how many generations a budget pays for: one of `size` evaluations, and then those of `cost`."""
+    return 1 + (max_evals - size) // cost
 
 
 @pytree
 class State:
     """A run between two generations. No field ever changes its shape or type.
+
+    A field that is added to it, or to a memory, needs a default, which older checkpoints then get.
 
     Attributes
     ----------
@@ -51,14 +61,14 @@ class State:
     offspring: Float[Array, "n d"]
     asked: Bool[Array, ""]
     scale: Float[Array, " m"]
-    memory: Any
-    variation_memory: Any
+    memory: Memory
+    variation_memory: Memory
     cost: int = static()
 
     @property
     def n_generations(self) -> Int[Array, ""]:
         """The number of generations that the budget pays for."""
-        return 1 + (self.max_evals - self.valid.shape[-1]) // self.cost
+        return generations_paid(self.max_evals, self.valid.shape[-1], self.cost)
 
     @property
     def finished(self) -> Bool[Array, ""]:

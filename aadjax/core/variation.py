@@ -1,7 +1,7 @@
 """How children are made from parents."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,7 +22,13 @@ _MAX_RETRIES = 100
 
 
 class Variation(ABC):
-    """The protocol of a variation. Subclasses are pytrees."""
+    """How children are made from parents.
+
+    A subclass is decorated with `@pytree`, and writes `vary`; also `init_memory` if it remembers anything.
+    """
+
+    version: ClassVar[int] = 1
+    """Raised when a built-in variation starts to give other results, so that stores make its runs again."""
 
     def cost(self, size: int) -> int:
         """Return the evaluations charged for each generation after the first."""

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from aadjax.core.checks import is_traced
+from aadjax._tracing import is_traced
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.result import Solution, Solutions

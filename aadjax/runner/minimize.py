@@ -12,10 +12,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from aadjax._tracing import is_traced
 from aadjax.algorithms import AAD
 from aadjax.core import engine
 from aadjax.core.algorithm import Algorithm
-from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
+from aadjax.core.checks import MAX_EVALS, whole_number
 from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, warn
 from aadjax.core.fingerprint import digest_value

@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from aadjax.core.checks import is_traced, whole_number
+from aadjax._tracing import is_traced
+from aadjax.core.checks import whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.spaces.columns import CHOICE, INTEGER, ITEM, REAL, Columns
 from aadjax.core.spaces.structure import flat, is_leaf, leaves_of, rebuilt, side_by_side

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from aadjax._tracing import is_traced
 from aadjax.algorithms import AAD
 from aadjax.core.algorithm import Algorithm, options
-from aadjax.core.checks import MAX_EVALS, is_traced, whole_number
+from aadjax.core.checks import MAX_EVALS, whole_number
 from aadjax.core.engine import check_algorithm, check_problem, check_run
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.fingerprint import digest_value
