@@ -1,14 +1,13 @@
-"""Tell apart the settings that a table of runs holds, so that they are never pooled."""
+"""Label the indicators, instances and settings of a table of runs. Settings are never pooled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
+import numpy as np
 import pandas as pd
 
-from aadjax.analysis.indicators import NAMES, canonical_name
+from aadjax.analysis.indicators import HIGHER_IS_BETTER, NAMES, canonical_name
 from aadjax.core.errors import unknown_name
-
-__all__ = ["column_of", "indicator_label", "setting_columns", "value_text", "variants"]
 
 _SPELLING = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hv": "HV"}
 _IDENTIFIERS = ("problem", "n_obj", "algorithm", "seed")
@@ -122,3 +121,23 @@ def variants(
         for algorithm, parts in zip(algorithms, settings, strict=True)
     ]
     return pd.Series(labels, index=table.index, name="algorithm", dtype=object)
+
+
+def instance_label(problem: object, n_obj: object) -> str:
+    """Name a problem instance."""
+    return str(problem) if pd.isna(n_obj) else f"{problem}, M = {value_text(n_obj)}"
+
+
+def higher_is_better(indicator: str) -> bool:
+    """Tell which way an indicator points; one of the user's own is taken as better low."""
+    return HIGHER_IS_BETTER.get(canonical_name(indicator), False)
+
+
+def series_labels(rows: pd.DataFrame, without: Sequence[str]) -> pd.Series:
+    """Label each row by its algorithm and settings, apart from the columns on the axes."""
+    settings = rows.drop(columns=[*NAMES, *without], errors="ignore").reset_index(drop=True)
+    # Curves repeat each run many times, and settings are found from a row per run.
+    keys = [column.astype(str) if column.dtype == object else column for _, column in settings.items()]
+    run = settings.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    first = np.unique(run, return_index=True)[1]
+    return pd.Series(variants(settings.iloc[first].reset_index(drop=True)).to_numpy()[run])

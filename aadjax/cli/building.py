@@ -10,12 +10,12 @@ from types import ModuleType
 from typing import Any
 
 from aadjax import problems
+from aadjax._text import folded
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem, altered
 from aadjax.core.variation import Genetic
-from aadjax.problems.catalogue import folded_name
 
 _IN_FILE = re.compile(r"(?P<file>.+\.py)(?::(?P<variable>.*))?", re.IGNORECASE)
 _PAPER_NAMES = {
@@ -77,9 +77,8 @@ def default_indicators(targets: list[Problem]) -> tuple[str, ...]:
 
 def build_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
     """Return an algorithm by name, in any letter case. `variation` is a dict of the options of `Genetic`."""
-    folded = folded_name(name)
     kinds = {known.casefold(): kind for known, kind in ALGORITHMS.items()}
-    kind = kinds.get(_PAPER_NAMES.get(folded, folded))
+    kind = kinds.get(_PAPER_NAMES.get(folded(name), folded(name)))
     if kind is None:
         raise unknown_name("algorithm", name, ALGORITHMS)
     variation = settings.get("variation", {})

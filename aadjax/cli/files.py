@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aadjax.cli.values import listed
+from aadjax._text import aligned, folded
+from aadjax.cli.common import listed
 from aadjax.core.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def compare(
     from aadjax.analysis import comparison
     from aadjax.analysis.indicators import NAMES
     from aadjax.analysis.reading import read_results
-    from aadjax.analysis.sheet import column_keys
+    from aadjax.analysis.reading.sheet import column_keys
 
     if out is not None:
         _refuse_overwriting(out, [file])
@@ -161,7 +162,7 @@ def score(
     runs = [[front.run[key] for key in keys] for front in fronts]
     shown = [[*keys, *map(indicator_label, names)]]
     shown += [[*run, *(f"{value:.6g}" for value in row)] for run, row in zip(runs, values, strict=True)]
-    typer.echo(f"{target.name}, M = {target.n_obj}\n{_aligned(shown)}")
+    typer.echo(f"{target.name}, M = {target.n_obj}\n{aligned(shown)}")
     if np.isnan(values).any():
         typer.echo("nan: no solution is feasible.")
     if out is not None:
@@ -233,21 +234,14 @@ def _listed(text: str | None) -> list[str] | None:
 
 def _problem(name: str, fronts: "list[SavedFront]") -> Any:
     from aadjax import problems
-    from aadjax.analysis.sheet import squeezed
 
     problem = problems.get(name, n_obj=fronts[0].f.shape[1])
     for front in fronts:
-        if squeezed(front.run.get("problem", name)) != squeezed(name):
+        if folded(front.run.get("problem", name)) != folded(name):
             raise InputError(
                 f"--problem is {name}, but some rows are of {front.run['problem']!r}. Remove those."
             )
     return problem
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    rows = [["".join(char if char.isprintable() else " " for char in cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _refuse_overwriting(out: Path, inputs: list[Path]) -> None:

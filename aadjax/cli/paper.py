@@ -6,10 +6,15 @@ from typing import Annotated
 
 import typer
 
-from aadjax.analysis.number_text import counted
-from aadjax.cli import values
-from aadjax.cli.cache import NoCache, set_up_cache
-from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
+from aadjax._text import counted
+from aadjax.cli.common import (
+    NoCache,
+    as_folder,
+    exit_if_failed,
+    listed,
+    prepare_file,
+    set_up_cache,
+)
 
 
 def paper(
@@ -28,18 +33,20 @@ def paper(
     out = as_folder(out, "report.html")
     set_up_cache(no_cache)
 
-    from aadjax.paper import experiments, running, sections, timing, writing
+    from aadjax.paper import experiments, report, running
 
-    plan = experiments.make_plan(values.listed(parts), quick)
+    scope = experiments.make_scope(listed(parts), quick)
     if summaries is not None:
         prepare_file(summaries / "results.md")
-    typer.echo(f"{counted(plan.n_runs, 'run')} in {', '.join(plan.parts)}. Those already in {out} are kept.")
+    typer.echo(
+        f"{counted(scope.n_runs, 'run')} in {', '.join(scope.parts)}. Those already in {out} are kept."
+    )
     if quick:
-        typer.echo(sections.SMALL_VERSION)
-    findings = running.run_plan(plan, out, progress=sys.stderr.isatty())
-    times = timing.by_part(out, plan.parts)
-    content = sections.sections(findings, times)
-    typer.echo(f"Wrote {writing.write_report(out / 'report.html', findings, content)}")
+        typer.echo(report.SMALL_VERSION)
+    findings = running.run_scope(scope, out, progress=sys.stderr.isatty())
+    times = running.minutes_by_part(out, scope.parts)
+    content = report.sections(findings, times)
+    typer.echo(f"Wrote {report.write_report(out / 'report.html', findings, content)}")
     if summaries is not None:
-        typer.echo(f"Wrote {writing.write_summaries(summaries, findings, content)}")
+        typer.echo(f"Wrote {report.write_summaries(summaries, findings, content)}")
     exit_if_failed(findings.failures)

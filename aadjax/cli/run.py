@@ -4,18 +4,28 @@ import csv
 import io
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aadjax.cli import values
-from aadjax.cli.cache import NoCache, set_up_cache
-from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
+from aadjax._text import aligned, counted
+from aadjax.cli.common import (
+    NoCache,
+    as_folder,
+    exit_if_failed,
+    prepare_file,
+    read_seeds,
+    set_up_cache,
+)
 from aadjax.core.errors import InputError
 from aadjax.paper import published
 
 if TYPE_CHECKING:
+    import numpy as np
+
+    from aadjax.core.algorithm import Algorithm
     from aadjax.runner.sweep.runs import Runs
 
 
@@ -49,10 +59,10 @@ def run(
     """Run one algorithm on one problem, with several seeds."""
     started = time.perf_counter()
     _refuse_studies(problem, algorithm)
-    chosen_seeds = None if seeds is None else values.seeds(seeds)
+    chosen_seeds = None if seeds is None else read_seeds(seeds)
     set_up_cache(no_cache)
 
-    from aadjax.cli import building, summary
+    from aadjax.cli import building
     from aadjax.runner.sweep import sweep
 
     own = building.is_own_problem(problem)
@@ -76,9 +86,9 @@ def run(
         progress=sys.stderr.isatty(),
     )
     if len(runs):
-        typer.echo(summary.of_runs(runs, method, indicators, time.perf_counter() - started))
+        typer.echo(_summary(runs, method, indicators, time.perf_counter() - started))
         if not own:
-            typer.echo(summary.beside_paper(runs, method, max_evals), nl=False)
+            typer.echo(_beside_paper(runs, method, max_evals), nl=False)
         if out is not None:
             _write_fronts(out, runs)
             typer.echo(f"Wrote {out}")
@@ -103,3 +113,78 @@ def _write_fronts(path: Path, runs: "Runs") -> None:
             if index == 0:
                 writer.writerow(["seed", *(name + "_" * (name == "seed") for name in header)])
             writer.writerows([row["seed"], *member] for member in members)
+
+
+def _summary(runs: "Runs", algorithm: "Algorithm", indicators: Sequence[str], seconds: float) -> str:
+    """Return what was run, and each indicator's spread; without one, the extent of the fronts."""
+    import numpy as np
+
+    first = runs[0]
+    problem = first.problem
+    lines = [
+        f"{algorithm.name} on {problem.name}: {problem.n_obj} objectives, "
+        f"{counted(problem.n_var, 'variable')}, population {algorithm.size(first.f.shape[1])}",
+        f"{counted(len(runs), 'run')} of {first.n_evals:,} evaluations in {seconds:.1f} s",
+    ]
+    for name in indicators:
+        lines += _spread(name.upper(), _values(runs, name), len(runs))
+    if not indicators:
+        fronts = np.concatenate([runs[index].front.f for index in range(len(runs))])
+        lines.append(f"{counted(len(fronts), 'solution')} on the {'front' if len(runs) == 1 else 'fronts'}")
+        if len(fronts):
+            extents = zip(first.objective_names, fronts.min(axis=0), fronts.max(axis=0), strict=True)
+            lines.append(aligned(((name, f"{low:.6g} to {high:.6g}") for name, low, high in extents), "  "))
+    return "\n".join(lines)
+
+
+def _beside_paper(runs: "Runs", algorithm: "Algorithm", max_evals: int) -> str:
+    """Return lines with Table 1's figure and the settings that differ, or nothing if it has no such cell."""
+    from aadjax import problems
+    from aadjax.core.algorithm import options
+
+    problem, n_obj = runs[0].problem, runs[0].f.shape[1]
+    paper = published.table1().get((str(problem.name), n_obj, algorithm.name))
+    values = _values(runs, "igd")
+    if paper is None or not len(values):
+        return ""
+    settings = options(algorithm) | options(algorithm.variation)
+    ours_and_theirs = {
+        "--n-var": (problem.n_var, problems.get(str(problem.name), n_obj).n_var),
+        "--max-evals": (max_evals, published.TABLE1_EVALS),
+        "--pop-size": (algorithm.size(n_obj), published.POPULATIONS[n_obj]),
+        "--delta": (settings.get("delta", published.DELTA), published.DELTA),
+        "--eta-m": (settings["eta_m"], published.ETA_M),
+        "--seeds": (len(runs), published.SEEDS),
+        "phi": (settings.get("phi", published.PHI), published.PHI),
+    }
+    differences = [
+        f"{name} {theirs:.10g} (here {ours:.10g})"
+        for name, (ours, theirs) in ours_and_theirs.items()
+        if ours != theirs
+    ]
+    return (
+        f"The paper's Table 1: mean {paper.mean:#.5g}, deviation {paper.std:#.3g}. "
+        f"Our mean is {values.mean() / paper.mean:.3f} times that.\n"
+        + (f"The paper has {', '.join(differences)}.\n" if differences else "The settings are the paper's.\n")
+    )
+
+
+def _values(runs: "Runs", indicator: str) -> "np.ndarray":
+    import numpy as np
+
+    values = np.array([row.get(indicator) for row in runs.rows], float)
+    return values[~np.isnan(values)]
+
+
+def _spread(label: str, values: "np.ndarray", n_runs: int) -> list[str]:
+    lines = []
+    if n_runs == len(values) == 1:
+        lines.append(f"{label}: {values[0]:#.5g}")
+    elif len(values):
+        deviation = f", deviation {values.std(ddof=1):#.3g}" if len(values) > 1 else ""
+        lines.append(
+            f"{label}: mean {values.mean():#.5g}{deviation}, from {values.min():#.5g} to {values.max():#.5g}"
+        )
+    if len(values) < n_runs:
+        lines.append(f"No {label} for {counted(n_runs - len(values), 'run')}, in which nothing was feasible.")
+    return lines

@@ -6,10 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aadjax.analysis.number_text import counted
-from aadjax.cli import values
-from aadjax.cli.cache import NoCache, set_up_cache
-from aadjax.cli.outcome import as_folder, exit_if_failed, prepare_file
+from aadjax._text import counted
+from aadjax.cli.common import (
+    NoCache,
+    as_folder,
+    exit_if_failed,
+    listed,
+    prepare_file,
+    read_seeds,
+    read_value,
+    set_up_cache,
+)
 from aadjax.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,14 +64,14 @@ def sweep(
 ) -> None:
     """Run problems × algorithms × settings × seeds, and compare them."""
     flags = {
-        "problems": values.listed(problem) or None,
-        "algorithms": values.listed(algorithm) or None,
+        "problems": listed(problem) or None,
+        "algorithms": listed(algorithm) or None,
         "n_obj": _numbers(n_obj) or None,
         "n_var": n_var,
-        "seeds": None if seeds is None else values.seeds(seeds),
+        "seeds": None if seeds is None else read_seeds(seeds),
         "max_evals": max_evals,
         "pop_size": pop_size,
-        "indicators": values.listed(indicator) or None,
+        "indicators": listed(indicator) or None,
         "curves": curves,
         "batching": batching,
     }
@@ -122,18 +129,18 @@ def report(
 
 
 def _numbers(texts: Several) -> list[Any]:
-    return [values.value(text) for text in values.listed(texts)]
+    return [read_value(text) for text in listed(texts)]
 
 
 def _axes(texts: list[str]) -> dict[str, list[Any]]:
     axes: dict[str, list[Any]] = {}
     for text in texts:
-        key, _, listed = text.partition("=")
-        if not key.strip() or not values.listed([listed]):
+        key, _, values = text.partition("=")
+        if not key.strip() or not listed([values]):
             raise InputError(
                 f"--grid takes an option and its values, as in mating=rank,random; got {text!r}."
             )
-        axes.setdefault(key.strip(), []).extend(_numbers([listed]))
+        axes.setdefault(key.strip(), []).extend(_numbers([values]))
     return axes
 
 

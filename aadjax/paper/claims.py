@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from aadjax.paper import published, tables
-from aadjax.paper.experiments import CONTENDERS, FIG2, PARTS, Cell, instances
-from aadjax.paper.findings import Findings
+from aadjax.paper.experiments import CONTENDERS, FIG2, PARTS, Case, instances
+from aadjax.paper.running import Findings
 
 REPRODUCED, PARTLY, NOT, UNTESTABLE, NOT_RUN = "reproduced", "partly", "not", "cannot be tested", "not run"
 RULES = (
@@ -28,8 +28,8 @@ class Claim(NamedTuple):
 
     text: str
     rule: str
-    cells: list[Cell]
-    judge: Callable[[Findings, list[Cell]], Judgement]
+    cases: list[Case]
+    judge: Callable[[Findings, list[Case]], Judgement]
 
 
 def judge_claims(findings: Findings) -> pd.DataFrame:
@@ -37,7 +37,7 @@ def judge_claims(findings: Findings) -> pd.DataFrame:
     rows = []
     for claim in _claims():
         figure, verdict = (
-            claim.judge(findings, claim.cells) if findings.complete(claim.cells) else ("", NOT_RUN)
+            claim.judge(findings, claim.cases) if findings.complete(claim.cases) else ("", NOT_RUN)
         )
         rows.append({"Claim": claim.text, "Rule": claim.rule, "Our figure": figure, "Verdict": verdict})
     return pd.DataFrame(rows)
@@ -55,7 +55,7 @@ def _claims() -> Iterator[Claim]:
     yield Claim(
         "AAD reaches the IGD of Table 1",
         f"Our mean is at most {tables.CLOSE} times the printed one",
-        [cell for cell in table1 if cell.algorithm == "AAD"],
+        [case for case in table1 if case.algorithm == "AAD"],
         _closeness,
     )
     for rival in (label for label in CONTENDERS if label != "AAD"):
@@ -64,9 +64,9 @@ def _claims() -> Iterator[Claim]:
             f"On Table 1, {column} scores {tables.tally_text(published.tally(column))} (+/-/=) against AAD",
             "AAD's wins less its losses: reproduced from 3/4 of the paper's, partly above 0",
             [
-                cell
-                for cell in PARTS["table1"]
-                if cell.algorithm == "AAD" or cell.algorithm.split()[0] == rival
+                case
+                for case in PARTS["table1"]
+                if case.algorithm == "AAD" or case.algorithm.split()[0] == rival
             ],
             partial(_tally, rival),
         )
@@ -112,7 +112,7 @@ def _maf_claims() -> Iterator[Claim]:
         f"AAD is behind {published.CARV} on MaF4",
         f"{published.CARV} cannot be run, and its MaF results are not printed",
         _contest("MaF4"),
-        lambda findings, cells: (_order(["RVEA"], [], findings, cells)[0], UNTESTABLE),
+        lambda findings, cases: (_order(["RVEA"], [], findings, cases)[0], UNTESTABLE),
     )
 
 
@@ -128,13 +128,13 @@ def _delta_claims() -> Iterator[Claim]:
             (mean[[8, 12, 15]].div(mean[5], axis=0) - 1).abs().max(axis=1) <= _SMALL_CHANGE
         ),
     }
-    cells = tables.delta_cells(False) + tables.delta_cells(True)
+    cases = tables.delta_cases(False) + tables.delta_cases(True)
     for (text, rule), check in checks.items():
-        yield Claim(f"{text} (Fig. 5)", rule, cells, partial(_on_deltas, check))
+        yield Claim(f"{text} (Fig. 5)", rule, cases, partial(_on_deltas, check))
 
 
 def _on_deltas(
-    check: Callable[[pd.DataFrame, pd.DataFrame], pd.Series], findings: Findings, _: list[Cell]
+    check: Callable[[pd.DataFrame, pd.DataFrame], pd.Series], findings: Findings, _: list[Case]
 ) -> Judgement:
     following, fixed = (
         check(*(tables.by_delta(findings, fixed_penalty, values) for values in ("mean", "sign")))
@@ -146,14 +146,14 @@ def _on_deltas(
     return figure, verdict_of(following)
 
 
-def _closeness(findings: Findings, cells: list[Cell]) -> Judgement:
-    ratio = tables.cell_summaries(findings, cells)["ratio"]
+def _closeness(findings: Findings, cases: list[Case]) -> Judgement:
+    ratio = tables.cell_summaries(findings, cases)["ratio"]
     close = ratio <= tables.CLOSE
     return f"{close.sum()} of {len(close)} instances; median ratio {ratio.median():.3f}", verdict_of(close)
 
 
-def _tally(rival: str, findings: Findings, cells: list[Cell]) -> Judgement:
-    tallies = findings.compare(cells).tallies
+def _tally(rival: str, findings: Findings, cases: list[Case]) -> Judgement:
+    tallies = findings.compare(cases).tallies
     ours, others = tallies.loc[rival], tallies.drop(rival).iterrows()
     figure = tables.tally_text(ours) + "".join(
         f" ({label}: {tables.tally_text(row)})" for label, row in others
@@ -165,35 +165,35 @@ def _tally(rival: str, findings: Findings, cells: list[Cell]) -> Judgement:
     return figure, REPRODUCED if 4 * lead >= 3 * (worse - better) else PARTLY if lead > 0 else NOT
 
 
-def _best_of_84(findings: Findings, _: list[Cell]) -> Judgement:
+def _best_of_84(findings: Findings, _: list[Case]) -> Judgement:
     counts = tables.best_counts(findings)["Both"].sort_values(ascending=False, kind="stable")
     checks = [counts["AAD"] > counts.drop("AAD").max(), counts["AAD"] >= 31]
     return ", ".join(f"{label} {count}" for label, count in counts.items()), verdict_of(checks)
 
 
-def _levelling(findings: Findings, cells: list[Cell]) -> Judgement:
+def _levelling(findings: Findings, cases: list[Case]) -> Judgement:
     figures, checks = [], []
-    for cell in cells:
-        median = findings.curves([cell]).groupby("n_evals")["igd"].median()
+    for case in cases:
+        median = findings.curves([case]).groupby("n_evals")["igd"].median()
         first, then, last = median.iloc[0], median.loc[:_LEVELS_OFF_AT].iloc[-1], median.iloc[-1]
         checks.append(first - then >= 0.95 * (first - last))
-        figures.append(f"M = {cell.instance.n_obj}: {first:.3g}, {then:.3g}, {last:.3g}")
+        figures.append(f"M = {case.instance.n_obj}: {first:.3g}, {then:.3g}, {last:.3g}")
     return "At the start, then and at the end. " + "; ".join(figures), verdict_of(checks)
 
 
-def _contest(problem: str, *n_objs: int) -> list[Cell]:
-    return [Cell(instance, label) for instance in instances(problem, *n_objs) for label in CONTENDERS]
+def _contest(problem: str, *n_objs: int) -> list[Case]:
+    return [Case(instance, label) for instance in instances(problem, *n_objs) for label in CONTENDERS]
 
 
-def _places(findings: Findings, cells: list[Cell]) -> pd.DataFrame:
+def _places(findings: Findings, cases: list[Case]) -> pd.DataFrame:
     """Return a row per number of objectives and a column per algorithm. A tie shares the better place."""
-    ranks = findings.compare(cells).cells.pivot(index="n_obj", columns="algorithm", values="rank")
+    ranks = findings.compare(cases).cells.pivot(index="n_obj", columns="algorithm", values="rank")
     return ranks.rank(axis=1, method="min")
 
 
 def _placed(text: str, label: str, wanted: list[int], problem: str, *n_objs: int) -> Claim:
-    def judge(findings: Findings, cells: list[Cell]) -> Judgement:
-        places = _places(findings, cells)
+    def judge(findings: Findings, cases: list[Case]) -> Judgement:
+        places = _places(findings, cases)
         figures = (
             f"M = {n_obj}: place {row[label]:g}" + (f" ({row.idxmin()} first)" if row[label] > 1 else "")
             for n_obj, row in places.iterrows()
@@ -205,8 +205,8 @@ def _placed(text: str, label: str, wanted: list[int], problem: str, *n_objs: int
     )
 
 
-def _order(ahead: list[str], behind: list[str], findings: Findings, cells: list[Cell]) -> Judgement:
-    places = _places(findings, cells)
+def _order(ahead: list[str], behind: list[str], findings: Findings, cases: list[Case]) -> Judgement:
+    places = _places(findings, cases)
     lead = places.sub(places["AAD"], axis=0)
     figures = (f"{rival} is ahead on {(lead[rival] < 0).sum()} of {len(lead)}" for rival in (*ahead, *behind))
     return "; ".join(figures), verdict_of((lead[ahead] < 0).all(axis=1) & (lead[behind] > 0).all(axis=1))

@@ -24,24 +24,24 @@ class Instance(NamedTuple):
         return f"{self.problem}, M = {self.n_obj}"
 
 
-class Cell(NamedTuple):
+class Case(NamedTuple):
     """The runs of one of `VARIANTS` on one instance."""
 
     instance: Instance
     algorithm: str
 
 
-class Plan(NamedTuple):
-    """The cells of each part to be run. A cell may belong to several parts."""
+class Scope(NamedTuple):
+    """The cases of each part to be run. A case may belong to several parts."""
 
-    parts: dict[str, list[Cell]]
+    parts: dict[str, list[Case]]
     seeds: int
     quick: bool
 
     @property
     def n_runs(self) -> int:
         """The number of distinct runs."""
-        return self.seeds * len({cell for cells in self.parts.values() for cell in cells})
+        return self.seeds * len({case for cases in self.parts.values() for case in cases})
 
 
 TABLE1 = [
@@ -115,49 +115,49 @@ VARIANTS: dict[str, Algorithm] = {
 }
 
 
-def _cells(instances: Iterable[Instance], algorithms: Iterable[str]) -> list[Cell]:
-    return [Cell(instance, algorithm) for instance in instances for algorithm in algorithms]
+def _cases(instances: Iterable[Instance], algorithms: Iterable[str]) -> list[Case]:
+    return [Case(instance, algorithm) for instance in instances for algorithm in algorithms]
 
 
-FIG2 = _cells(instances("DTLZ3"), ["AAD"])
-FIG3_OBJECTIVES = _cells(instances("WFG3") + instances("MaF11"), CONTENDERS)
-FIG3_CURVES = _cells(instances("DTLZ5", 10) + instances("MaF10", 10), CONTENDERS)
-FIG4 = _cells(instances("DTLZ7", 5) + instances("WFG1", 10), CONTENDERS)
+FIG2 = _cases(instances("DTLZ3"), ["AAD"])
+FIG3_OBJECTIVES = _cases(instances("WFG3") + instances("MaF11"), CONTENDERS)
+FIG3_CURVES = _cases(instances("DTLZ5", 10) + instances("MaF10", 10), CONTENDERS)
+FIG4 = _cases(instances("DTLZ7", 5) + instances("WFG1", 10), CONTENDERS)
 
 PARTS = {
-    "table1": _cells(TABLE1, CONTENDERS | READINGS),
-    "maf": _cells(MAF, CONTENDERS),
+    "table1": _cases(TABLE1, CONTENDERS | READINGS),
+    "maf": _cases(MAF, CONTENDERS),
     "figures": FIG2 + FIG3_OBJECTIVES + FIG3_CURVES + FIG4,
-    "delta": _cells(instances("WFG6") + instances("MaF2"), ["AAD", *_FIG5]),
-    "motsp": _cells(MOTSP, CONTENDERS),
-    "water": _cells(WATER, CONTENDERS),
-    "ablation": _cells(TABLE1, ["AAD", *ABLATIONS]),
+    "delta": _cases(instances("WFG6") + instances("MaF2"), ["AAD", *_FIG5]),
+    "motsp": _cases(MOTSP, CONTENDERS),
+    "water": _cases(WATER, CONTENDERS),
+    "ablation": _cases(TABLE1, ["AAD", *ABLATIONS]),
 }
 
 # The small version is a subset, so the full one can go on from its store. It has few instances because
 # each pair of instance and algorithm is a program to compile.
 _QUICK_SEEDS = 5
 _QUICK = {
-    *_cells(instances("WFG6", 3), [*CONTENDERS, *READINGS, *_FIG5, *list(ABLATIONS)[:3]]),
-    *_cells(instances("DTLZ3", 3) + instances("DTLZ7", 5), ["AAD"]),
-    *_cells(instances("MaF11", 5) + instances("MOTSP", 3) + WATER, ["ThetaDEA", "AAD"]),
+    *_cases(instances("WFG6", 3), [*CONTENDERS, *READINGS, *_FIG5, *list(ABLATIONS)[:3]]),
+    *_cases(instances("DTLZ3", 3) + instances("DTLZ7", 5), ["AAD"]),
+    *_cases(instances("MaF11", 5) + instances("MOTSP", 3) + WATER, ["ThetaDEA", "AAD"]),
 }
 
 
-def curve_points(cell: Cell) -> int:
-    """Return the points of a cell's convergence curve: the same in every part, so that runs are shared."""
-    return 40 if cell in FIG2 or cell in FIG3_CURVES else 0
+def curve_points(case: Case) -> int:
+    """Return the points of a case's convergence curve: the same in every part, so that runs are shared."""
+    return 40 if case in FIG2 or case in FIG3_CURVES else 0
 
 
-def make_plan(parts: Iterable[str] = (), quick: bool = False) -> Plan:
-    """Return the plan for some parts, or for all if none is named."""
+def make_scope(parts: Iterable[str] = (), quick: bool = False) -> Scope:
+    """Return the scope for some parts, or for all if none is named."""
     wanted = [part.casefold() for part in parts] or list(PARTS)
     for part in wanted:
         if part not in PARTS:
             raise unknown_name("part", part, PARTS)
-    cells = {
-        part: [cell for cell in cells if cell in _QUICK or not quick]
-        for part, cells in PARTS.items()
+    cases = {
+        part: [case for case in cases if case in _QUICK or not quick]
+        for part, cases in PARTS.items()
         if part in wanted
     }
-    return Plan(cells, _QUICK_SEEDS if quick else published.SEEDS, quick)
+    return Scope(cases, _QUICK_SEEDS if quick else published.SEEDS, quick)

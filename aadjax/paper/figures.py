@@ -10,7 +10,7 @@ from aadjax import problems
 from aadjax.analysis import plots
 from aadjax.paper import published, tables
 from aadjax.paper.experiments import DELTAS, FIG2, FIG3_CURVES, FIG3_OBJECTIVES, FIG4, VARIANTS, delta_label
-from aadjax.paper.findings import Findings
+from aadjax.paper.running import Findings
 
 _BANDS = "Lines are medians, and bands run between the quartiles."
 
@@ -25,21 +25,21 @@ class Picture(NamedTuple):
 
 def figures_2_to_4(findings: Findings) -> Iterator[Picture]:
     """Yield convergence, θ, IGD against M, and the fronts."""
-    if cells := findings.present(FIG2):
+    if cases := findings.present(FIG2):
         yield Picture(
-            "fig2-igd", plots.convergence(findings.curves(cells)), f"Fig. 2: AAD on DTLZ3. {_BANDS}"
+            "fig2-igd", plots.convergence(findings.curves(cases)), f"Fig. 2: AAD on DTLZ3. {_BANDS}"
         )
-        n_objs = [cell.instance.n_obj for cell in cells]
+        n_objs = [case.instance.n_obj for case in cases]
         theta = plots.theta(VARIANTS["AAD"], n_objs, max_evals=published.TABLE1_EVALS)
         yield Picture("fig2-theta", theta, "Fig. 2: θ in those runs, as its mean and range over the lines.")
-    if cells := findings.present(FIG3_OBJECTIVES):
-        figure = plots.versus_objectives(findings.table(cells))
+    if cases := findings.present(FIG3_OBJECTIVES):
+        figure = plots.versus_objectives(findings.table(cases))
         yield Picture("fig3-objectives", figure, f"Fig. 3: IGD against the number of objectives. {_BANDS}")
-    if cells := findings.present(FIG3_CURVES):
-        figure = plots.convergence(findings.curves(cells))
+    if cases := findings.present(FIG3_CURVES):
+        figure = plots.convergence(findings.curves(cases))
         yield Picture("fig3-convergence", figure, f"Fig. 3: IGD against evaluations. {_BANDS}")
-    for instance in dict.fromkeys(cell.instance for cell in FIG4 if cell in findings.fronts):
-        fronts = {cell.algorithm: f for cell, f in findings.fronts.items() if cell.instance == instance}
+    for instance in dict.fromkeys(case.instance for case in FIG4 if case in findings.fronts):
+        fronts = {case.algorithm: f for case, f in findings.fronts.items() if case.instance == instance}
         reference = problems.get(instance.problem, n_obj=instance.n_obj).reference_front()
         columns = min(len(fronts), 2)
         rows = -(-len(fronts) // columns)
@@ -57,7 +57,7 @@ def figure_5(findings: Findings) -> Picture:
     """Return IGD against δ under both readings of the rank penalty."""
     readings = []
     for fixed, name in {False: "rank penalty δ", True: "rank penalty 5"}.items():
-        if len(runs := findings.table(tables.delta_cells(fixed))):
+        if len(runs := findings.table(tables.delta_cases(fixed))):
             deltas = {delta_label(delta, fixed): delta for delta in DELTAS}
             readings.append(runs.assign(δ=runs["algorithm"].map(deltas), algorithm=name))
     figure = plots.versus_parameter(pd.concat(readings, ignore_index=True), "δ")

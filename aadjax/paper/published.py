@@ -20,7 +20,7 @@ BEST_OF_84 = {"ARNSGA3": 4, "MultiGPO": 23, CARV: 11, "ThetaDEA": 12, "AAD": 34}
 _OUR_NAMES = {"AR-NSGA-III": "ARNSGA3", "theta-DEA": "ThetaDEA", "MOEA-AAD": "AAD"}
 
 
-class Printed(NamedTuple):
+class PublishedIGD(NamedTuple):
     """A cell of Table 1: IGD over 20 runs, and the sign of the paper's test against MOEA-AAD."""
 
     mean: float
@@ -29,11 +29,11 @@ class Printed(NamedTuple):
 
 
 @cache
-def table1() -> dict[tuple[str, int, str], Printed]:
+def table1() -> dict[tuple[str, int, str], PublishedIGD]:
     """Return Table 1 by problem, number of objectives and algorithm, under our names for the algorithms."""
     text = resources.files("aadjax.paper").joinpath("table1.csv").read_text(encoding="utf-8")
     return {
-        (row["problem"], int(row["n_obj"]), _OUR_NAMES.get(row["algorithm"], row["algorithm"])): Printed(
+        (row["problem"], int(row["n_obj"]), _OUR_NAMES.get(row["algorithm"], row["algorithm"])): PublishedIGD(
             float(row["igd_mean"]), float(row["igd_std"]), row["versus_aad"]
         )
         for row in csv.DictReader(text.splitlines())

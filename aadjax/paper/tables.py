@@ -6,39 +6,39 @@ import numpy as np
 import pandas as pd
 
 from aadjax.paper import published
-from aadjax.paper.experiments import ABLATIONS, CONTENDERS, DELTAS, PARTS, Cell, delta_label
-from aadjax.paper.findings import KEYS, Findings
+from aadjax.paper.experiments import ABLATIONS, CONTENDERS, DELTAS, PARTS, Case, delta_label
+from aadjax.paper.running import KEYS, Findings
 
 CLOSE = 1.05
 INSTANCE = KEYS[:2]
 
 
-def contenders(*parts: str) -> list[Cell]:
-    """Return the cells of the five algorithms that the paper compares."""
-    return [cell for part in parts for cell in PARTS[part] if cell.algorithm in CONTENDERS]
+def contenders(*parts: str) -> list[Case]:
+    """Return the cases of the five algorithms that the paper compares."""
+    return [case for part in parts for case in PARTS[part] if case.algorithm in CONTENDERS]
 
 
-def cell_summaries(findings: Findings, cells: Iterable[Cell]) -> pd.DataFrame:
+def cell_summaries(findings: Findings, cases: Iterable[Case]) -> pd.DataFrame:
     """Return a row per cell, with the printed mean and our ratio to it where Table 1 has the algorithm."""
-    summaries = findings.compare(cells).cells
+    summaries = findings.compare(cases).cells
     # A variant, such as "AAD as printed", answers to the column of its algorithm.
     keys = zip(
         summaries["problem"], summaries["n_obj"], summaries["algorithm"].str.split().str[0], strict=True
     )
-    printed = [published.table1().get(key, published.Printed(np.nan, np.nan, "")).mean for key in keys]
-    return summaries.assign(printed=printed, ratio=summaries["mean"] / printed)
+    theirs = [published.table1().get(key, published.PublishedIGD(np.nan, np.nan, "")).mean for key in keys]
+    return summaries.assign(printed=theirs, ratio=summaries["mean"] / theirs)
 
 
-def beside_printed(findings: Findings) -> pd.DataFrame:
+def beside_published(findings: Findings) -> pd.DataFrame:
     """Return Table 1 with "ours / printed" in each cell: mean IGD, and the sign against AAD."""
     cells = findings.compare(contenders("table1")).cells
     rows: dict[tuple[str, int], dict[str, object]] = {}
     for cell in cells.itertuples():
         name = published.CARV if cell.algorithm == "RVEA" else cell.algorithm
-        printed = published.table1()[cell.problem, cell.n_obj, name]
+        theirs = published.table1()[cell.problem, cell.n_obj, name]
         heading = f"RVEA / {name}" if cell.algorithm == "RVEA" else name
         row = rows.setdefault((cell.problem, cell.n_obj), {"Problem": cell.problem, "M": cell.n_obj})
-        row[heading] = " / ".join(f"{one.mean:#.5g} {one.sign}".strip() for one in (cell, printed))
+        row[heading] = " / ".join(f"{one.mean:#.5g} {one.sign}".strip() for one in (cell, theirs))
     frame = pd.DataFrame(rows.values())
     return frame[sorted(frame, key=lambda heading: heading == "AAD")].fillna("not run")
 
@@ -75,9 +75,9 @@ def tallies(findings: Findings) -> pd.DataFrame:
     rows = []
     for label, counts in findings.compare(PARTS["table1"]).tallies.iterrows():
         column = published.CARV if label == "RVEA" else label.split()[0]
-        printed = "" if column == "AAD" else tally_text(published.tally(column))
-        printed += f" ({column})" * (column == published.CARV)
-        rows.append({"Algorithm": label, "Ours +/-/=": tally_text(counts), "Printed +/-/=": printed})
+        theirs = "" if column == "AAD" else tally_text(published.tally(column))
+        theirs += f" ({column})" * (column == published.CARV)
+        rows.append({"Algorithm": label, "Ours +/-/=": tally_text(counts), "Printed +/-/=": theirs})
     return pd.DataFrame(rows)
 
 
@@ -114,15 +114,15 @@ def ablation(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def delta_cells(fixed_penalty: bool) -> list[Cell]:
-    """Return the cells of Fig. 5 under one reading of the rank penalty."""
+def delta_cases(fixed_penalty: bool) -> list[Case]:
+    """Return the cases of Fig. 5 under one reading of the rank penalty."""
     labels = {delta_label(delta, fixed_penalty) for delta in DELTAS}
-    return [cell for cell in PARTS["delta"] if cell.algorithm in labels]
+    return [case for case in PARTS["delta"] if case.algorithm in labels]
 
 
 def by_delta(findings: Findings, fixed_penalty: bool, values: str) -> pd.DataFrame:
     """Return one column of the comparison, such as "mean", with a row per instance and a column per δ."""
-    cells = findings.compare(delta_cells(fixed_penalty)).cells
+    cells = findings.compare(delta_cases(fixed_penalty)).cells
     deltas = {delta_label(delta, fixed_penalty): delta for delta in DELTAS}
     return cells.assign(delta=cells["algorithm"].map(deltas)).pivot(
         index=INSTANCE, columns="delta", values=values

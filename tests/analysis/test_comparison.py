@@ -13,8 +13,8 @@ from scipy import stats
 
 from aadjax._csv import restore
 from aadjax.analysis.comparison import compare
-from aadjax.analysis.latex_text import latex_text
-from aadjax.analysis.statistics import holm
+from aadjax.analysis.comparison.latex_text import latex_text
+from aadjax.analysis.comparison.statistics import holm
 from aadjax.core.errors import AadjaxWarning, InputError
 from tests.analysis.synthetic_study import HOSTILE, study
 

@@ -10,7 +10,7 @@ import pytest
 
 import aadjax as aad
 from aadjax.analysis import indicators
-from aadjax.analysis.distances import non_dominated
+from aadjax.analysis.indicators.distances import non_dominated
 from aadjax.core.errors import InputError
 from tests.analysis.synthetic_study import sphere
 

@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aadjax._csv import write_csv
-from aadjax.analysis import delimited
-from aadjax.analysis.number_text import readings
-from aadjax.analysis.reading import read_fronts, read_results
+from aadjax.analysis.reading import delimited, read_fronts, read_results
+from aadjax.analysis.reading.number_text import readings
 from aadjax.core.errors import AadjaxWarning, InputError
 from tests.analysis.synthetic_study import HOSTILE
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from aadjax.cli.cache import set_up_cache
+from aadjax.cli.common import set_up_cache
 
 COMMAND = [sys.executable, "-X", "importtime", "-m", "aadjax"]
 

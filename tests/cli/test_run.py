@@ -6,7 +6,7 @@ import pytest
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
-from aadjax.cli import building, values
+from aadjax.cli import building, common
 
 MODEL = """
 import aadjax as aad
@@ -87,7 +87,7 @@ def test_a_mistake_gets_a_message(aadjax, line, message):
 
 @pytest.mark.parametrize(("text", "seeds"), [("20", 20), ("7,", [7]), ("3, 8-10", [3, 8, 9, 10])])
 def test_seeds(text, seeds):
-    assert values.seeds(text) == seeds
+    assert common.read_seeds(text) == seeds
 
 
 @pytest.mark.parametrize(

@@ -95,9 +95,9 @@ def test_flags_replace_the_file_and_the_store_can_be_reported(aadjax):
 
 
 def test_the_paper_makes_shared_runs_once_and_resumes(aadjax, monkeypatch):
-    shared = experiments.Cell(experiments.Instance("DTLZ2", 3, 910, 91), "AAD")
+    shared = experiments.Case(experiments.Instance("DTLZ2", 3, 910, 91), "AAD")
     parts = {"table1": [shared], "delta": [shared, shared._replace(algorithm="AAD delta=3")]}
-    monkeypatch.setattr(experiments, "make_plan", lambda *_: experiments.Plan(parts, 2, quick=True))
+    monkeypatch.setattr(experiments, "make_scope", lambda *_: experiments.Scope(parts, 2, quick=True))
     monkeypatch.setitem(experiments.PARTS, "table1", parts["table1"])
     monkeypatch.setitem(experiments.PARTS, "delta", parts["delta"])
     status, out, _ = aadjax("paper --quick --out out --summaries docs")

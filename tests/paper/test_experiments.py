@@ -4,7 +4,7 @@ import aadjax as aad
 from aadjax.core.algorithm import options
 from aadjax.operators.directions import two_layer
 from aadjax.paper import experiments, published
-from aadjax.paper.experiments import PARTS, VARIANTS, make_plan
+from aadjax.paper.experiments import PARTS, VARIANTS, make_scope
 
 CELLS = {cell for cells in PARTS.values() for cell in cells}
 
@@ -41,16 +41,16 @@ def test_an_ablation_changes_one_switch_and_every_switch_is_covered():
 
 
 def test_shared_runs_are_counted_once():
-    assert make_plan(["table1"]).n_runs == 44 * 8 * 20
-    assert make_plan(["Table1", "ablation"]).n_runs == 44 * 16 * 20
-    assert make_plan(["table1", "maf", "figures"]).n_runs == make_plan(["table1", "maf"]).n_runs
+    assert make_scope(["table1"]).n_runs == 44 * 8 * 20
+    assert make_scope(["Table1", "ablation"]).n_runs == 44 * 16 * 20
+    assert make_scope(["table1", "maf", "figures"]).n_runs == make_scope(["table1", "maf"]).n_runs
 
 
 def test_the_small_version_is_a_subset_of_every_part():
-    quick = make_plan(quick=True)
+    quick = make_scope(quick=True)
     assert all(set() < set(quick.parts[part]) < set(cells) for part, cells in PARTS.items())
 
 
 def test_a_misspelt_part_suggests_the_nearest():
     with pytest.raises(aad.InputError, match="Did you mean 'motsp'"):
-        make_plan(["mostp"])
+        make_scope(["mostp"])

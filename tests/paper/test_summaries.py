@@ -2,10 +2,10 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from aadjax.paper import claims, published, sections, tables, timing, writing
-from aadjax.paper.experiments import MOTSP, VARIANTS, Cell
+from aadjax.paper import claims, published, report, running, tables
+from aadjax.paper.experiments import MOTSP, VARIANTS, Case
 from aadjax.runner.cells import Failure
-from tests.paper.synthetic_findings import made_up, printed_mean
+from tests.paper.synthetic_findings import made_up, published_mean
 
 ORDER = ["AAD", "MultiGPO", "ThetaDEA", "RVEA", "ARNSGA3"]
 
@@ -22,16 +22,16 @@ def test_the_rule(held, of, verdict):
     assert claims.verdict_of([True] * held + [False] * (of - held)) == verdict
 
 
-def test_table_1_made_of_the_printed_means():
+def test_table_1_made_of_the_published_means():
     def mean_of(cell):
-        return printed_mean(cell) * (2 if "printed" in cell.algorithm and cell.instance.n_obj == 3 else 1)
+        return published_mean(cell) * (2 if "printed" in cell.algorithm and cell.instance.n_obj == 3 else 1)
 
     findings = made_up(mean_of, "table1")
     ratios = tables.ratios(findings).set_index("Algorithm")
     assert ratios.loc["AAD"].tolist() == [44, 1, 1, 44]
     assert ratios.loc["AAD as printed"].tolist() == [44, 1, round(2**0.25, 3), 33]
     assert "RVEA" not in ratios.index
-    first = tables.beside_printed(findings).iloc[0]
+    first = tables.beside_published(findings).iloc[0]
     assert first[["AAD", "RVEA / CARV-MOEA"]].tolist() == ["0.056505 / 0.056505", "0.055794 + / 0.055794 +"]
 
     table = published.table1()
@@ -77,7 +77,7 @@ def test_places_on_maf_and_the_count_of_best_results():
 
 def test_hypervolume_is_better_high_and_a_missing_run_withholds_the_verdict():
     findings = made_up(lambda cell: 9 - ORDER.index(cell.algorithm), "motsp", "water")
-    findings.rows[Cell(MOTSP[2], "RVEA")].pop()
+    findings.rows[Case(MOTSP[2], "RVEA")].pop()
     verdicts = [
         verdict for claim, (_, verdict) in judged(findings).items() if "MOTSP" in claim or "water" in claim
     ]
@@ -109,9 +109,9 @@ def test_ablation_ratios_are_to_plain_aad():
 def test_the_page_and_the_summaries_of_the_small_version(tmp_path):
     findings = made_up(lambda cell: 1 + len(cell.algorithm), quick=True)
     findings.failures.append(Failure("WFG6", 3, "RVEA", [0], "<script>|"))
-    content = sections.sections(findings, timing.by_part(tmp_path, findings.plan.parts))
-    page = writing.write_report(tmp_path / "report.html", findings, content).read_text(encoding="utf-8")
-    text = writing.write_summaries(tmp_path, findings, content).read_text(encoding="utf-8")
+    content = report.sections(findings, running.minutes_by_part(tmp_path, findings.scope.parts))
+    page = report.write_report(tmp_path / "report.html", findings, content).read_text(encoding="utf-8")
+    text = report.write_summaries(tmp_path, findings, content).read_text(encoding="utf-8")
     for document in (page, text):
         assert "This is a small version" in document and "&lt;script&gt;" in document
         assert "reproduced" not in document
@@ -127,12 +127,12 @@ def test_the_page_and_the_summaries_of_the_small_version(tmp_path):
 def test_time_adds_up_only_where_runs_were_made(tmp_path, monkeypatch):
     clock = iter(range(0, 10_000, 60))
     monkeypatch.setattr(
-        timing, "time", type("Clock", (), {"perf_counter": clock.__next__, "process_time": int})
+        running, "time", type("Clock", (), {"perf_counter": clock.__next__, "process_time": int})
     )
     for part, name in [("maf", "a"), ("maf", "a"), ("water", "b"), ("delta", "c")]:
-        with timing.recorded(tmp_path, part, MOTSP[0]):
+        with running.timed(tmp_path, part, MOTSP[0]):
             (tmp_path / f"{name}.npz").touch()
-    with pytest.raises(KeyboardInterrupt), timing.recorded(tmp_path, "maf", MOTSP[0]):
+    with pytest.raises(KeyboardInterrupt), running.timed(tmp_path, "maf", MOTSP[0]):
         (tmp_path / "d.npz").touch()
         raise KeyboardInterrupt
-    assert timing.by_part(tmp_path, ["maf", "water"])["Wall minutes"].tolist() == [2, 1, 3]
+    assert running.minutes_by_part(tmp_path, ["maf", "water"])["Wall minutes"].tolist() == [2, 1, 3]

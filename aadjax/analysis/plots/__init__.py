@@ -3,8 +3,8 @@
 Nothing here touches pyplot, the backend or ``rcParams``, so the plots work without a screen and in threads.
 """
 
-from aadjax.analysis.plots._fronts import front, parallel, scatter_matrix
-from aadjax.analysis.plots._trends import convergence, theta, versus_objectives, versus_parameter
+from aadjax.analysis.plots.fronts import front, parallel, scatter_matrix
+from aadjax.analysis.plots.trends import convergence, theta, versus_objectives, versus_parameter
 
 __all__ = [
     "convergence",

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from aadjax.analysis import statistics
-from aadjax.analysis.comparison_table import SIGNS, Comparison
+from aadjax.analysis.comparison import statistics
+from aadjax.analysis.comparison.table import SIGNS, Comparison
 from aadjax.analysis.indicators import HIGHER_IS_BETTER, canonical_name
 from aadjax.analysis.labels import column_of, value_text, variants
 from aadjax.core.errors import InputError, unknown_name, warn

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from aadjax._csv import restore
+from aadjax._text import folded
 from aadjax.analysis.indicators import NAMES, canonical_name
-from aadjax.analysis.sheet import OBJECTIVE, Sheet, column_keys, squeezed
+from aadjax.analysis.reading.sheet import OBJECTIVE, Sheet, column_keys
 from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["SavedFront", "read_fronts", "read_results"]
@@ -136,7 +137,7 @@ def read_fronts(
     if (violation < 0).any():
         text = "a violation cannot be negative. Write 0 for a feasible solution, and more for the others."
         raise sheet.error(int(np.argmax(violation < 0)), others["violation"], text)
-    if "violation" not in others and any(_CONSTRAINT.fullmatch(squeezed(key)) for key in others):
+    if "violation" not in others and any(_CONSTRAINT.fullmatch(folded(key)) for key in others):
         warn(f"{path}: tools differ on the sign of constraints, so every row counts. Add a 'violation'.")
     labels = {}
     for key in (key for key in _RUN if key in others):
@@ -172,9 +173,9 @@ def _settle_numbered_header(sheet: Sheet) -> None:
 
 
 def _objective_columns(sheet: Sheet, keys: Sequence[str], n_obj: int | None) -> list[int]:
-    folded = [squeezed(key) for key in keys]
+    plain = [folded(key) for key in keys]
     numbered = {
-        index: int(match[1]) for index, key in enumerate(folded) if (match := OBJECTIVE.fullmatch(key))
+        index: int(match[1]) for index, key in enumerate(plain) if (match := OBJECTIVE.fullmatch(key))
     }
     if numbered:
         return sorted(numbered, key=numbered.__getitem__)
@@ -189,12 +190,12 @@ def _objective_columns(sheet: Sheet, keys: Sequence[str], n_obj: int | None) -> 
         return _without_text(sheet, range(sheet.width))
     # A lone x is a variable only in our own files; elsewhere x, y, z are axes.
     ours = _is_ours(sheet)
-    variables = [i for i, key in enumerate(folded) if _VARIABLE.fullmatch(key) and (ours or key != "x")]
+    variables = [i for i, key in enumerate(plain) if _VARIABLE.fullmatch(key) and (ours or key != "x")]
     chosen = [
         index
         for index, key in enumerate(keys)
         if key not in _BOOKKEEPING and index not in variables
-        if not _CONSTRAINT.fullmatch(folded[index])
+        if not _CONSTRAINT.fullmatch(plain[index])
     ]
     if not ours:
         return _without_text(sheet, chosen)
@@ -219,11 +220,11 @@ def _without_text(sheet: Sheet, candidates: Iterable[int]) -> list[int]:
 
 def _chosen_columns(sheet: Sheet, columns: Sequence[str]) -> list[int]:
     names = list(map(restore, sheet.header or []))
-    folded = list(map(str.casefold, names))
+    plain = list(map(str.casefold, names))
     chosen: list[int] = []
     for column in map(str, columns):
-        if column.casefold() in folded:
-            chosen.append(names.index(column) if column in names else folded.index(column.casefold()))
+        if column.casefold() in plain:
+            chosen.append(names.index(column) if column in names else plain.index(column.casefold()))
         elif span := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", column):
             low, high = int(span[1]), int(span[2] or span[1])
             if not 1 <= low <= high <= sheet.width:

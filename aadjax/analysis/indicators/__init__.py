@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aadjax.analysis.arrays import as_floats, as_matrix, check_one_per_row, is_traced, refuse_tracers
-from aadjax.analysis.distances import (
+from aadjax.analysis.indicators.distances import (
     nearest_distances,
     nearest_shortfalls,
     non_dominated,
     traced_mean_distance,
 )
-from aadjax.analysis.hypervolume import DEFAULT_SAMPLES, dominated_volume
+from aadjax.analysis.indicators.volume import DEFAULT_SAMPLES, dominated_volume
 from aadjax.core.errors import InputError, unknown_name
 
 __all__ = ["HIGHER_IS_BETTER", "NAMES", "check", "gd", "hv", "igd", "igd_plus", "score"]

@@ -1,4 +1,4 @@
-"""Numbers as text: reading them as programs, spreadsheets and people write them, and writing counts."""
+"""Read numbers as programs, spreadsheets and people write them."""
 
 import math
 import re
@@ -55,8 +55,3 @@ def settled(text: str, values: Readings, column_marks: set[str], file_marks: set
         return values[own]
     # A column of such numbers alone, in a file that has the other decimal mark, counts in thousands.
     return values[next(iter(marks))] if len(marks) == 1 and not column_marks else None
-
-
-def counted(number: int, noun: str) -> str:
-    """Write "1 run" or "1,200 runs"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aadjax._text import counted
 from aadjax.analysis.comparison import compare
 from aadjax.analysis.indicators import NAMES
-from aadjax.analysis.labels import indicator_label, setting_columns
-from aadjax.analysis.number_text import counted
-from aadjax.analysis.page import Captioned, Folded, Gallery, Heading, Section, write_page
-from aadjax.analysis.plots._bands import (
-    Kind,
-    band_panels,
+from aadjax.analysis.labels import (
     higher_is_better,
+    indicator_label,
     instance_label,
     series_labels,
+    setting_columns,
 )
-from aadjax.analysis.plots._scene import objective_names, points_of
-from aadjax.analysis.plots._style import Look, looks_for
-from aadjax.analysis.plots._thumbnails import thumbnail
+from aadjax.analysis.plots.bands import Kind, band_panels
+from aadjax.analysis.plots.scene import objective_names, points_of
+from aadjax.analysis.plots.style import Look, looks_for
+from aadjax.analysis.report.page import Captioned, Folded, Gallery, Heading, Section, write_page
+from aadjax.analysis.report.thumbnails import thumbnail
 from aadjax.core.errors import InputError, unknown_name
 
 __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "study_report", "write_page"]

@@ -9,9 +9,9 @@ import pandas as pd
 
 from aadjax._csv import write_csv
 from aadjax._files import written
-from aadjax.analysis import layout
+from aadjax.analysis.comparison import formats
+from aadjax.analysis.comparison.formats import TableCell
 from aadjax.analysis.labels import indicator_label, value_text
-from aadjax.analysis.layout import Entry
 
 # A spreadsheet would take the signs for formulas, so CSV has the words.
 SIGNS = {"+": "better", "-": "worse", "=": "same"}
@@ -56,15 +56,15 @@ class Comparison:
 
     def to_markdown(self, path: Destination = None) -> str:
         """Return the table in GitHub's Markdown."""
-        return written(layout.as_markdown(self._layout()), path)
+        return written(formats.as_markdown(self._table()), path)
 
     def to_latex(self, path: Destination = None) -> str:
         """Return the table as LaTeX floats. They need no package, and shrink to fit if graphicx is loaded."""
-        return written(layout.as_latex(self._layout()), path)
+        return written(formats.as_latex(self._table()), path)
 
     def to_html(self, path: Destination = None) -> str:
         """Return the table as a fragment of HTML, in ASCII so that it reads the same in any page."""
-        return written(layout.as_html(self._layout()).encode("ascii", "xmlcharrefreplace").decode(), path)
+        return written(formats.as_html(self._table()).encode("ascii", "xmlcharrefreplace").decode(), path)
 
     def to_csv(self, path: Destination = None) -> str:
         """Return `cells` as CSV with every digit, and with "better", "worse" and "same" for the signs."""
@@ -72,17 +72,17 @@ class Comparison:
         return write_csv(path, cells.columns, cells.itertuples(index=False, name=None))
 
     def __str__(self) -> str:
-        return layout.as_text(self._layout())
+        return formats.as_text(self._table())
 
     __repr__ = __str__
 
-    def __rich__(self) -> layout.Terminal:
-        return layout.Terminal(self._layout())
+    def __rich__(self) -> formats.Terminal:
+        return formats.Terminal(self._table())
 
     def _repr_html_(self) -> str:
         return self.to_html()
 
-    def _layout(self) -> layout.Layout:
+    def _table(self) -> formats.TextTable:
         algorithms = list(self.ranks.index)
         labels = {"problem": "Problem", "n_obj": "M"}
         if self.cells["n_obj"].isna().all():
@@ -90,33 +90,33 @@ class Comparison:
         body = []
         for key, cells in self.cells.groupby(list(labels), sort=False, dropna=False):
             entries = {cell["algorithm"]: self._entry(cell) for cell in cells.to_dict("records")}
-            names = [Entry("" if pd.isna(part) else value_text(part)) for part in key]
-            body.append([*names, *(entries.get(label, Entry("not run")) for label in algorithms)])
+            names = [TableCell("" if pd.isna(part) else value_text(part)) for part in key]
+            body.append([*names, *(entries.get(label, TableCell("not run")) for label in algorithms)])
 
-        footer, gap = [], [Entry("")] * (len(labels) - 1)
+        footer, gap = [], [TableCell("")] * (len(labels) - 1)
         if self.tallies.to_numpy().any():
-            counts = (Entry("/".join(map(str, row))) for row in self.tallies.to_numpy())
-            footer.append([Entry("+/-/="), *gap, *counts, Entry("")])
+            counts = (TableCell("/".join(map(str, row))) for row in self.tallies.to_numpy())
+            footer.append([TableCell("+/-/="), *gap, *counts, TableCell("")])
         ranks = self.ranks["rank"]
         if len(ranks) > 1 and ranks.notna().all():
-            places = (Entry(f"{rank:.2f}", bool(rank == ranks.min())) for rank in ranks)
-            footer.append([Entry("Mean rank"), *gap, *places])
+            places = (TableCell(f"{rank:.2f}", bool(rank == ranks.min())) for rank in ranks)
+            footer.append([TableCell("Mean rank"), *gap, *places])
         better = "higher" if self.higher_is_better else "lower"
         title = (
             f"{indicator_label(self.indicator)} ({better} is better): "
             f"{self.summary} ({_SPREADS[self.summary][1]}) over {self._run_counts()}."
         )
-        header = [Entry(text) for text in (*labels.values(), *algorithms)]
-        return layout.Layout(title, header, body, footer, self._notes(len(body)), len(labels))
+        header = [TableCell(text) for text in (*labels.values(), *algorithms)]
+        return formats.TextTable(title, header, body, footer, self._notes(len(body)), len(labels))
 
-    def _entry(self, cell: dict[str, Any]) -> Entry:
+    def _entry(self, cell: dict[str, Any]) -> TableCell:
         centre, spread = cell[self.summary], cell[_SPREADS[self.summary][0]]
         text = "no value" if math.isnan(centre) else _scientific(centre, 4)
         if not math.isnan(spread):
             text += f" ({_scientific(spread, 2)})"
         if cell["missing"]:
             text += f" [{cell['runs'] - cell['missing']}/{cell['runs']}]"
-        return Entry(text, cell["best"], cell["sign"])
+        return TableCell(text, cell["best"], cell["sign"])
 
     def _run_counts(self) -> str:
         least, most = self.cells["runs"].min(), self.cells["runs"].max()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from aadjax.analysis.number_text import is_number
+from aadjax.analysis.reading.number_text import is_number
 from aadjax.core.errors import InputError, warn
 
 MAX_BYTES = 100 * 2**20

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from aadjax._csv import restore
-from aadjax.analysis.delimited import read_table
+from aadjax._text import folded
 from aadjax.analysis.indicators import NAMES, canonical_name
-from aadjax.analysis.number_text import evident_marks, readings, settled
+from aadjax.analysis.reading.delimited import read_table
+from aadjax.analysis.reading.number_text import evident_marks, readings, settled
 from aadjax.core.errors import InputError
 
 OBJECTIVE = re.compile(r"(?:f|obj|objective)(\d+)")
@@ -25,17 +26,12 @@ _SYNONYMS = {
 }
 
 
-def squeezed(name: str) -> str:
-    """Return a name in lower case, without spaces or punctuation."""
-    return re.sub(r"[\s_.\-\[\]()]", "", name.casefold())
-
-
 def _role(name: str) -> str | None:
-    return next((role for role, words in _SYNONYMS.items() if re.fullmatch(words, squeezed(name))), None)
+    return next((role for role, words in _SYNONYMS.items() if re.fullmatch(words, folded(name))), None)
 
 
 def _is_known(name: str) -> bool:
-    return bool(_role(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(squeezed(name)))
+    return bool(_role(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(folded(name)))
 
 
 def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:

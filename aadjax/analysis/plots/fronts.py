@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from aadjax.analysis.plots import _style as style
-from aadjax.analysis.plots._scene import Scene, read_scene, thinned, to_unit
+from aadjax.analysis.plots import style
+from aadjax.analysis.plots.scene import Scene, read_scene, thinned, to_unit
 from aadjax.core.errors import InputError
 
 MAX_MATRIX_OBJECTIVES = 15

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aadjax.analysis.plots import _style as style
-from aadjax.analysis.plots._fronts import draw_lines
-from aadjax.analysis.plots._scene import thinned, to_unit
+from aadjax.analysis.plots import style
+from aadjax.analysis.plots.fronts import draw_lines
+from aadjax.analysis.plots.scene import thinned, to_unit
 
 # Seen from azimuth 45° and elevation 25°, as in `front`: a row per objective, giving (right, up).
 _VIEW = np.array([[-0.707, -0.299], [0.707, -0.299], [0.0, 0.906]])

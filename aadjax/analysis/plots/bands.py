@@ -1,7 +1,7 @@
 """Panels of medians with a band between the quartiles: the drawing behind every plot of a study."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -12,34 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from aadjax.analysis.indicators import HIGHER_IS_BETTER, NAMES, canonical_name
-from aadjax.analysis.labels import indicator_label, value_text, variants
-from aadjax.analysis.plots import _style as style
+from aadjax.analysis.labels import higher_is_better, indicator_label, instance_label, value_text
+from aadjax.analysis.plots import style
 
 Kind = Literal["evaluations", "objectives", "parameter"]
 
 _X_LABELS = {"evaluations": "Evaluations", "objectives": "Number of objectives"}
 _MAX_TICKS = 12
-
-
-def instance_label(problem: object, n_obj: object) -> str:
-    """Name a problem instance."""
-    return str(problem) if pd.isna(n_obj) else f"{problem}, M = {value_text(n_obj)}"
-
-
-def higher_is_better(indicator: str) -> bool:
-    """Tell which way an indicator points; one of the user's own is taken as better low."""
-    return HIGHER_IS_BETTER.get(canonical_name(indicator), False)
-
-
-def series_labels(rows: pd.DataFrame, without: Sequence[str]) -> pd.Series:
-    """Label each row by its algorithm and settings, apart from the columns on the axes."""
-    settings = rows.drop(columns=[*NAMES, *without], errors="ignore").reset_index(drop=True)
-    # Curves repeat each run many times, and settings are found from a row per run.
-    keys = [column.astype(str) if column.dtype == object else column for _, column in settings.items()]
-    run = settings.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
-    first = np.unique(run, return_index=True)[1]
-    return pd.Series(variants(settings.iloc[first].reset_index(drop=True)).to_numpy()[run])
 
 
 def band_panels(

@@ -77,7 +77,7 @@ def write_page(path: str | os.PathLike[str], title: str, sections: Iterable[Sect
 
 
 def _page(title: str, sections: list[Section]) -> Iterator[str]:
-    css = resources.files("aadjax.analysis").joinpath("page.css").read_text(encoding="utf-8")
+    css = resources.files("aadjax.analysis.report").joinpath("page.css").read_text(encoding="utf-8")
     yield '<!DOCTYPE html>\n<html lang="en-GB">\n<head>\n<meta charset="utf-8">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'

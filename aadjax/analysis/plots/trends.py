@@ -10,9 +10,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aadjax.analysis.labels import column_of
-from aadjax.analysis.plots import _style as style
-from aadjax.analysis.plots._bands import band_panels, mark_evaluations, series_labels
+from aadjax.analysis.labels import column_of, series_labels
+from aadjax.analysis.plots import style
+from aadjax.analysis.plots.bands import band_panels, mark_evaluations
 from aadjax.core.errors import InputError, unknown_name
 
 _RUN_COLUMNS = ("problem", "n_obj", "algorithm")
