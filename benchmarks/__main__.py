@@ -11,7 +11,7 @@ import jax
 from benchmarks import environments, page
 from benchmarks.bench import Bench
 from benchmarks.plan import PLANS, Plan
-from benchmarks.processes import ROOT, Failure, run_team
+from benchmarks.processes import ROOT, ProcessError, run_team
 from benchmarks.record import Record, describe_machine
 from benchmarks.sections import SECTIONS, TIMED
 
@@ -99,7 +99,7 @@ def main() -> None:
 if __name__ == "__main__":
     try:
         main()
-    except Failure as failure:
+    except ProcessError as failure:
         raise SystemExit(str(failure)) from None
     except KeyboardInterrupt:
         raise SystemExit("Stopped. --resume goes on from here.") from None

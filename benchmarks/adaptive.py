@@ -1,24 +1,24 @@
 """Measure `AdaptiveAAD` and write the tables of docs/adaptive.md. The store makes it resumable.
 
-python benchmarks/adaptive.py STORE [PAGE]
+python -m benchmarks.adaptive STORE [PAGE]
 """
 
 import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
+from aadjax.analysis.comparison import Comparison
 from aadjax.paper import published
+from benchmarks.tables import geometric_mean, splice, table
 
 # The defaults were chosen on Table 1's problems alone, with seeds 1000 to 1004.
 TABLE1_SEEDS = 20
 UNSEEN_SEEDS = 10
 IMPOSSIBLE_CELL = ("WFG6", 8, "CARV-MOEA")
-MARKER = "<!-- results -->"
 INSTANCE = ["problem", "n_obj"]
 
 
@@ -33,25 +33,14 @@ def study(
     ).table
 
 
-def geometric_mean(values: Any) -> float:
-    """Return the geometric mean."""
-    return float(np.exp(np.log(values).mean()))
-
-
-def markdown(header: list[str], rows: list[list[Any]]) -> str:
-    """Return a Markdown table."""
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-
-
 def on_table1(store: str) -> list[str]:
     """Compare with the best printed value of each row, and with AAD's hypervolume."""
     best: dict[tuple[str, int], float] = {}
     for key, cell in published.table1().items():
         if key != IMPOSSIBLE_CELL:
             best[key[:2]] = min(best.get(key[:2], np.inf), cell.mean)
-    table = study(store, list(best), ["AAD", "AdaptiveAAD"], TABLE1_SEEDS, ("igd", "hv"))
-    means = table.groupby([*INSTANCE, "algorithm"])[["igd", "hv"]].mean().unstack()
+    runs = study(store, list(best), ["AAD", "AdaptiveAAD"], TABLE1_SEEDS, ("igd", "hv"))
+    means = runs.groupby([*INSTANCE, "algorithm"])[["igd", "hv"]].mean().unstack()
     ratio = means["igd"].div(pd.Series(best).rename_axis(INSTANCE), axis=0)
     hv = means["hv"][(means["hv"] > 0).all(axis=1)]
     gain = hv["AdaptiveAAD"] / hv["AAD"]
@@ -74,11 +63,11 @@ def on_table1(store: str) -> list[str]:
         "### The instances of Table 1",
         f"Means over seeds 0 to {TABLE1_SEEDS - 1}, and then geometric means over the instances;\n"
         f"for hypervolume, over the {len(hv)} where both are above zero.",
-        markdown(header, summary),
+        table(header, summary),
         f"The median of `AdaptiveAAD`'s hypervolume ÷ `AAD`'s is {gain.median():.3f}, and it is the higher\n"
         f"on {int((gain > 1).sum())} instances. Each cell below is its IGD ÷ the best printed, then its\n"
         "hypervolume ÷ `AAD`'s.",
-        markdown(["", *(f"M = {m}" for m in n_objs)], cells),
+        table(["", *(f"M = {m}" for m in n_objs)], cells),
     ]
 
 
@@ -95,7 +84,7 @@ def on_unseen(store: str) -> list[str]:
     parts = [aad.compare(by_igd, "igd", "AdaptiveAAD"), aad.compare(by_hv, "hv", "AdaptiveAAD")]
     ranks = pd.concat([part.cells for part in parts]).groupby("algorithm")["rank"].mean().sort_values()
 
-    def tally(part: Any, name: str) -> str:
+    def tally(part: Comparison, name: str) -> str:
         return "" if name == "AdaptiveAAD" else " / ".join(str(part.tallies.at[name, sign]) for sign in "-=+")
 
     rows = [[name, f"{rank:.2f}", *(tally(part, name) for part in parts)] for name, rank in ranks.items()]
@@ -104,7 +93,7 @@ def on_unseen(store: str) -> list[str]:
         "MaF1-15 at M = 5 and 10 by IGD; water planning, and MOTSP at M = 5 and 10, by hypervolume.\n"
         f"Seeds 0 to {UNSEEN_SEEDS - 1}. The tallies are `AdaptiveAAD`'s wins / ties / losses against that\n"
         "algorithm, by the rank-sum test at 5%.",
-        markdown(["", f"Friedman rank over all {len(maf + applied)}", "MaF", "Water and MOTSP"], rows),
+        table(["", f"Friedman rank over all {len(maf + applied)}", "MaF", "Water and MOTSP"], rows),
     ]
 
 
@@ -113,8 +102,7 @@ def main(store: str, page: str | None = None) -> None:
     text = "\n\n".join(on_table1(store) + on_unseen(store))
     print(text)
     if page is not None:
-        before, _, after = Path(page).read_text(encoding="utf-8").split(MARKER)
-        Path(page).write_text(f"{before}{MARKER}\n\n{text}\n\n{MARKER}{after}", encoding="utf-8")
+        splice(Path(page), {"results": text})
 
 
 if __name__ == "__main__":

@@ -16,10 +16,9 @@ import numpy as np
 import aadjax as aad
 from benchmarks import environments
 from benchmarks.plan import Plan
-from benchmarks.processes import ONE_THREAD, Failure, n_cores, run_team
+from benchmarks.processes import ONE_THREAD, ProcessError, n_cores, run_team
 from benchmarks.record import Record
-
-Row = dict[str, Any]
+from benchmarks.workers.clock import Row
 
 _OWN_ENVIRONMENT = {"with_evomo": "evomo", "with_evox": "evox"}
 
@@ -47,7 +46,7 @@ class Bench:
             start = perf_counter()
             try:
                 self.known[key] = measure()
-            except Failure as failure:
+            except ProcessError as failure:
                 print(f"FAILED {key}\n{failure}", file=sys.stderr)
                 self.failures.append(key)
                 return {"error": str(failure)}

@@ -1,6 +1,6 @@
 """Reproduce the table of docs/gradients.md: IGD with and without `aad.Gradient`, at an equal budget.
 
-python benchmarks/gradients.py [--quick]
+python -m benchmarks.gradients [--quick]
 """
 
 import sys
@@ -9,6 +9,7 @@ import numpy as np
 import optax
 
 import aadjax as aad
+from benchmarks.tables import table
 
 FIRST_SEED = 10  # Gradient's defaults were chosen on seeds 0 to 2
 MAX_EVALS = 40_000
@@ -42,12 +43,12 @@ def cell(problem: aad.Problem, algorithm: aad.AAD, n_seeds: int, max_evals: int)
 
 def main() -> None:
     cases, max_evals = ([("DTLZ2", 50, 1)], 2000) if "--quick" in sys.argv else (CASES, MAX_EVALS)
-    print("| Problem | Variables | Seeds |", " | ".join(VARIATIONS), "|")
-    print("|---" * (3 + len(VARIATIONS)) + "|")
+    lines = []
     for name, n_var, n_seeds in cases:
         problem = aad.problems.get(name, n_obj=3, n_var=n_var)
         cells = [cell(problem, aad.AAD(variation=v), n_seeds, max_evals) for v in VARIATIONS.values()]
-        print(f"| {name} | {n_var} | {n_seeds} |", " | ".join(cells), "|", flush=True)
+        lines.append([name, n_var, n_seeds, *cells])
+    print(table(["Problem", "Variables", "Seeds", *VARIATIONS], lines))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Look for the cause of the misses on DTLZ3 and DTLZ6, and write the table of docs/paper.md.
 
-python benchmarks/misses.py [PAGE]
+python -m benchmarks.misses [PAGE]
 """
 
 import sys
@@ -12,10 +12,10 @@ import numpy as np
 
 import aadjax as aad
 from aadjax.paper import published
+from benchmarks.tables import splice, table
 
 SEEDS = range(100, 140)  # none of those that showed the misses
 INSTANCES = [("DTLZ3", 3), ("DTLZ3", 5), ("DTLZ3", 8), ("DTLZ3", 10), ("DTLZ6", 3)]
-MARKER = "<!-- misses -->"
 STATED, USUAL = aad.Genetic(eta_m=30), aad.Genetic(eta_m=20)
 # A label, the algorithm, and whether it computes in float64.
 VARIANTS: list[tuple[str, aad.Algorithm, bool]] = [
@@ -41,15 +41,14 @@ def cell(name: str, n_obj: int, algorithm: aad.Algorithm) -> str:
 
 def main(page: str | None = None) -> None:
     """Print the table, and put it between the markers of `page` if one is given."""
-    lines = [["", *(f"{name}, M = {n_obj}" for name, n_obj in INSTANCES)], ["---"] * (len(INSTANCES) + 1)]
+    lines = []
     for label, algorithm, in_float64 in VARIANTS:
         with jax.enable_x64(True) if in_float64 else nullcontext():
             lines.append([label, *(cell(name, n_obj, algorithm) for name, n_obj in INSTANCES)])
-    text = "\n".join("| " + " | ".join(line) + " |" for line in lines)
+    text = table(["", *(f"{name}, M = {n_obj}" for name, n_obj in INSTANCES)], lines)
     print(text)
     if page is not None:
-        before, _, after = Path(page).read_text(encoding="utf-8").split(MARKER)
-        Path(page).write_text(f"{before}{MARKER}\n{text}\n{MARKER}{after}", encoding="utf-8")
+        splice(Path(page), {"misses": text})
 
 
 if __name__ == "__main__":

@@ -1,16 +1,17 @@
 """Rewriting the figures of docs/performance.md, and its chart, from the results."""
 
-import re
+import io
 from pathlib import Path
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from benchmarks.bench import Row
+from aadjax._files import write_file
 from benchmarks.plan import PLANS, Plan
 from benchmarks.record import Record
 from benchmarks.sections import SECTIONS, peers
-from benchmarks.tables import distinct, figure, number
+from benchmarks.tables import distinct, figure, number, splice
+from benchmarks.workers.clock import Row
 
 _CHART = "performance.svg"
 _OURS, _THEIRS = "#1f6fb2", "#a3a9b0"
@@ -30,17 +31,10 @@ def machine_list(record: Record) -> str:
 def write(record: Record, folder: Path) -> None:
     """Replace what stands between the page's markers for each section in the record, and leave the rest."""
     blocks = {name: report(record, name) for name in record.sections} | {"machine": machine_list(record)}
-    page = folder / "performance.md"
-    text = page.read_text()
     if saved := record.sections.get("peers"):
         _draw(saved["rows"], PLANS[saved["plan"]], folder / _CHART)
         blocks["chart"] = f"![Seconds that aadjax and each peer take for the same runs]({_CHART})"
-    for name, block in blocks.items():
-        found = re.search(rf"<!-- begin {name} -->(.*?)<!-- end {name} -->", text, re.DOTALL)
-        if not found:
-            raise SystemExit(f"{page} needs the markers <!-- begin {name} --> and <!-- end {name} -->.")
-        text = f"{text[: found.start(1)]}\n\n{block}\n\n{text[found.end(1) :]}"
-    page.write_text(text)
+    splice(folder / "performance.md", blocks)
 
 
 def _draw(rows: list[Row], plan: Plan, path: Path) -> None:
@@ -62,4 +56,5 @@ def _draw(rows: list[Row], plan: Plan, path: Path) -> None:
             axes.spines[["top", "right", "bottom"]].set_visible(False)
         panels[0].invert_yaxis()
         chart.suptitle(f"Seconds for {plan.workload}, compilation apart")
-        chart.savefig(path, metadata={"Date": None})
+        chart.savefig(image := io.BytesIO(), format="svg", metadata={"Date": None})
+    write_file(path, image.getvalue())

@@ -8,15 +8,15 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from statistics import median
 from time import perf_counter
-from typing import IO, Any
+from typing import IO
 
-from benchmarks.workers.clock import READY
+from benchmarks.workers.clock import READY, Row
 
 ROOT = Path(__file__).resolve().parent.parent
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class Failure(Exception):
+class ProcessError(Exception):
     """A measured process ended in an error. The message is the end of what it printed."""
 
 
@@ -25,9 +25,7 @@ def n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_team(
-    python: Path, task: str, shares: list[dict[str, Any]], variables: dict[str, str]
-) -> dict[str, Any]:
+def run_team(python: Path, task: str, shares: list[Row], variables: dict[str, str]) -> Row:
     """Run a worker in a process for each set of arguments in `shares`, all at once, and merge the results.
 
     A lap takes as long as its slowest process, `seconds` is the median lap, and memory is the sum of peaks.
@@ -57,13 +55,13 @@ def time_command(command: list[str], variables: dict[str, str]) -> float:
     start = perf_counter()
     done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, check=False)
     if done.returncode:
-        raise Failure(_ending(done.stderr, done.returncode))
+        raise ProcessError(_ending(done.stderr, done.returncode))
     return perf_counter() - start
 
 
 class _Member:
     def __init__(
-        self, stack: ExitStack, python: Path, task: str, arguments: dict[str, Any], variables: dict[str, str]
+        self, stack: ExitStack, python: Path, task: str, arguments: Row, variables: dict[str, str]
     ) -> None:
         self.log: IO[str] = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))  # noqa: SIM115
         self.process = subprocess.Popen(
@@ -90,7 +88,7 @@ class _Member:
             return line
         code = self.process.wait()
         self.log.seek(0)
-        raise Failure(_ending(self.log.read(), code))
+        raise ProcessError(_ending(self.log.read(), code))
 
 
 def _ending(output: str, code: int) -> str:

@@ -1,16 +1,17 @@
 """The JSON file of results, and the description of the machine that they belong to."""
 
 import json
-import os
 import platform
 import re
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import psutil
 
+from aadjax._files import write_file
 from benchmarks.processes import n_cores
+from benchmarks.workers.clock import Row
 
 _PARTS = ("machine", "sections", "measurements")
 _PACKAGES = ("aadjax", "jax", "numpy", "pygmo", "pymoo")
@@ -23,19 +24,17 @@ class Record:
         self.path = path
         saved = self._read()
         self.machine: dict[str, str] = saved["machine"]
-        self.measurements: dict[str, Any] = saved["measurements"]
-        self.sections: dict[str, Any] = saved["sections"]
+        self.measurements: dict[str, Row] = saved["measurements"]
+        self.sections: dict[str, Row] = saved["sections"]
 
-    def add(self, part: Literal["measurements", "sections"], name: str, entry: Any) -> None:
+    def add(self, part: Literal["measurements", "sections"], name: str, entry: Row) -> None:
         """Merge an entry into the file as it now is, and replace the file in one move."""
-        saved = self._read() | {"machine": self.machine}
-        saved[part][name] = getattr(self, part)[name] = entry
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        partial = self.path.with_name(f"{self.path.name}.{os.getpid()}")
-        partial.write_text(json.dumps(saved, indent=1))
-        partial.replace(self.path)
+        saved: Row = self._read() | {"machine": self.machine}
+        getattr(self, part)[name] = entry
+        saved[part][name] = entry
+        write_file(self.path, json.dumps(saved, indent=1))
 
-    def _read(self) -> dict[str, Any]:
+    def _read(self) -> Row:
         if not self.path.exists():
             return {part: {} for part in _PARTS}
         try:

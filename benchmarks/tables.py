@@ -1,15 +1,18 @@
 """Tables as Markdown that also reads well in a terminal. A missing figure is NaN, and shows as a dash."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from math import floor, isfinite, log10, nan
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-Row = dict[str, Any]
+from aadjax._files import write_file
+from benchmarks.workers.clock import Row
 
 
-def figure(rows: Iterable[Row], column: str, /, **where: Any) -> float:
+def figure(rows: Iterable[Row], column: str, /, **where: object) -> float:
     """Return a figure from the first row that matches, or NaN if it was not measured."""
     matching = (row for row in rows if all(row.get(key) == value for key, value in where.items()))
     return next(matching, {}).get(column, nan)
@@ -50,10 +53,21 @@ def memory(rows: Sequence[Row]) -> str:
     return number(host / 1e9, 2) + (f" + {number(device / 1e9, 2)} on device" if device else "")
 
 
-def table(header: Sequence[str], body: Iterable[Sequence[str]], caption: str) -> str:
+def table(header: Sequence[str], body: Iterable[Sequence[object]], caption: str = "") -> str:
     """Return a table, its first column to the left and the others to the right, above its caption."""
-    lines = [header, *body]
+    lines = [list(map(str, line)) for line in (header, *body)]
     widths = [max(3, *(len(line[i]) for line in lines)) for i in range(len(header))]
     lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
     padded = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines)
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in padded) + f"\n\n{caption}"
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in padded) + (caption and f"\n\n{caption}")
+
+
+def splice(page: Path, blocks: Mapping[str, str]) -> None:
+    """Replace what stands between the page's markers of each name, and leave the rest."""
+    text = page.read_text(encoding="utf-8")
+    for name, block in blocks.items():
+        found = re.search(rf"<!-- begin {name} -->(.*?)<!-- end {name} -->", text, re.DOTALL)
+        if not found:
+            raise SystemExit(f"{page} needs the markers <!-- begin {name} --> and <!-- end {name} -->.")
+        text = f"{text[: found.start(1)]}\n\n{block}\n\n{text[found.end(1) :]}"
+    write_file(page, text)

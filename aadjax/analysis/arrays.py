@@ -1,17 +1,11 @@
 """Checks on the arrays that users pass to indicators and plots. They do not import JAX."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
+from aadjax._tracing import is_traced
 from aadjax.core.errors import InputError
-
-
-def is_traced(*values: object) -> bool:
-    """Return whether any is a placeholder of JAX, which it cannot be unless JAX is imported."""
-    jax = sys.modules.get("jax")
-    return jax is not None and any(isinstance(value, jax.core.Tracer) for value in values)
 
 
 def refuse_tracers(function: str, *values: object) -> None:
@@ -23,7 +17,7 @@ def refuse_tracers(function: str, *values: object) -> None:
         )
 
 
-def as_floats(argument: str, value: Any) -> np.ndarray:
+def as_floats(argument: str, value: object) -> np.ndarray:
     """Return `value` in float64."""
     try:
         return np.asarray(value, np.float64)
@@ -33,7 +27,7 @@ def as_floats(argument: str, value: Any) -> np.ndarray:
 
 def as_matrix(argument: str, value: Any) -> Any:
     """Return points as the rows of a matrix. Traced ones keep their type."""
-    matrix = value if is_traced(value) else as_floats(argument, value)
+    matrix = value if hasattr(value, "ndim") and is_traced(value) else as_floats(argument, value)
     if matrix.ndim != 2 or matrix.shape[1] == 0:
         raise InputError(
             f"{argument} must have one row per point and one column per objective, not shape {matrix.shape}."
@@ -41,13 +35,13 @@ def as_matrix(argument: str, value: Any) -> Any:
     return matrix
 
 
-def check_one_per_row(argument: str, values: Any, f: Any) -> None:
+def check_one_per_row(argument: str, values: np.ndarray, f: np.ndarray) -> None:
     """Refuse `values` unless there is one for each row of `f`."""
     if values.shape != f.shape[:1]:
         raise InputError(f"{argument} must have one value per row of f ({len(f)}), not shape {values.shape}.")
 
 
-def remedy_for(value: Any) -> str:
+def remedy_for(value: object) -> str:
     """Return a sentence on how to get the array that was probably meant, or nothing."""
     if hasattr(value, "reference_front") or getattr(value, "__name__", "") == "reference_front":
         return " For the true front, pass problem.reference_front()."

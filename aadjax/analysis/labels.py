@@ -10,7 +10,8 @@ from aadjax.analysis.indicators import HIGHER_IS_BETTER, NAMES, canonical_name
 from aadjax.core.errors import unknown_name
 
 _SPELLING = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hv": "HV"}
-_IDENTIFIERS = ("problem", "n_obj", "algorithm", "seed")
+INSTANCE = ["problem", "n_obj"]
+_IDENTIFIERS = (*INSTANCE, "algorithm", "seed")
 # What tools record about a run, as opposed to what was set before it.
 _OUTCOMES = frozenset(
     {"time", "seconds", "runtime", "elapsed", "duration", "date", "timestamp", "error", "status"}
@@ -23,6 +24,18 @@ _CONSEQUENCES = frozenset({"n_evals", "evals", "evaluations", "generations"})
 def indicator_label(indicator: str) -> str:
     """Return an indicator's name as papers print it."""
     return _SPELLING.get(indicator, indicator)
+
+
+def require_columns(table: pd.DataFrame, names: Iterable[str], kind: str = "column") -> None:
+    """Refuse a table that lacks any of the columns."""
+    for name in names:
+        if name not in table:
+            raise unknown_name(kind, name, table.columns)
+
+
+def scored_columns(table: pd.DataFrame) -> list[str]:
+    """Return the indicators of which the table has a value."""
+    return [name for name in NAMES if name in table and table[name].notna().any()]
 
 
 def column_of(table: pd.DataFrame, indicator: str) -> str:
@@ -100,9 +113,7 @@ def variants(
     columns = (
         setting_columns(table, ignore=ignore) if by is None else [by] if isinstance(by, str) else list(by)
     )
-    for name in ("algorithm", *columns):
-        if name not in table:
-            raise unknown_name("column", name, table.columns)
+    require_columns(table, ["algorithm", *columns])
     algorithms = table["algorithm"].map(value_text).tolist()
     settings: list[list[str]] = [[] for _ in algorithms]
     for name in columns:

@@ -35,7 +35,7 @@ def main() -> None:
     sys.exit(status)
 
 
-def execute(arguments: list[str]) -> Any:
+def execute(arguments: list[str]) -> int | str | None:
     """Run a command and return its exit status. A user's mistake gets a message, not a traceback."""
     try:
         with warnings.catch_warnings():
@@ -46,9 +46,7 @@ def execute(arguments: list[str]) -> Any:
     except InputError as error:
         return _fail(str(error))
     except OSError as error:
-        if error.filename is None:
-            raise
-        return _fail(f"{error.filename}: {error.strerror}.")
+        return _fail(str(error) if error.filename is None else f"{error.filename}: {error.strerror}.")
     except SystemExit as request:
         return request.code
     return 0

@@ -7,10 +7,10 @@ import traceback
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from aadjax import problems
 from aadjax._text import folded
+from aadjax._types import Json
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.errors import InputError, unknown_name
@@ -28,12 +28,16 @@ _PAPER_NAMES = {
 }
 
 
+Settings = dict[str, Json]
+"""Options by name, as flags or a table of TOML give them."""
+
+
 def is_own_problem(name: str) -> bool:
     """Return whether a name points into the user's file, as model.py:problem does."""
     return _IN_FILE.fullmatch(name) is not None
 
 
-def build_problem(name: str, settings: dict[str, Any], folder: Path = Path()) -> Problem:
+def build_problem(name: str, settings: Settings, folder: Path = Path()) -> Problem:
     """Return a built-in problem, or the one in a file under `folder`. Settings of None are left out."""
     settings = {key: value for key, value in settings.items() if value is not None}
     match = _IN_FILE.fullmatch(name)
@@ -75,7 +79,7 @@ def default_indicators(targets: list[Problem]) -> tuple[str, ...]:
     return ("hv",) if all(one.has_reference_front or one.ref_point is not None for one in targets) else ()
 
 
-def build_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
+def build_algorithm(name: str, settings: Settings) -> Algorithm:
     """Return an algorithm by name, in any letter case. `variation` is a dict of the options of `Genetic`."""
     kinds = {known.casefold(): kind for known, kind in ALGORITHMS.items()}
     kind = kinds.get(_PAPER_NAMES.get(folded(name), folded(name)))
@@ -90,7 +94,7 @@ def build_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
     return kind(**settings)
 
 
-def _check_options(owner: str, given: dict[str, Any], known: dict[str, Any]) -> None:
+def _check_options(owner: str, given: Settings, known: Settings) -> None:
     for key in given:
         if key in options(Genetic()) and key not in known:
             raise InputError(f"{key} is an option of the variation. Write variation.{key}.")

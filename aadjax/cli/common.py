@@ -3,16 +3,27 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from aadjax._files import check_writable, write_file
 from aadjax.core.errors import InputError
+
+if TYPE_CHECKING:
+    from aadjax.analysis.comparison import Comparison
+    from aadjax.runner.cells import Failure
 
 _WORDS = {"true": True, "false": False, "none": None}
 _MAX_RANGE = 1_000_000
+Value = int | float | str | None
+Control = Annotated[
+    str | None, typer.Option(help="What the others are tested against. By default AAD, or else the first.")
+]
+PopSize = Annotated[int | None, typer.Option(help="By default the paper's, or another that suits.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor keep compiled programs on disk.")]
 _MOST_FAILURES_SHOWN = 10
 _FILE_SUFFIXES = (
@@ -36,7 +47,7 @@ def listed(texts: list[str] | None) -> list[str]:
     return [part.strip() for text in texts or [] for part in text.split(",") if part.strip()]
 
 
-def read_value(text: str) -> Any:
+def read_value(text: str) -> Value:
     """Return a number, a flag or None where the text spells one, and otherwise the text."""
     for kind in (int, float):
         try:
@@ -85,14 +96,35 @@ def _user_cache() -> Path:
 
 
 def prepare_file(path: Path) -> Path:
-    """Make a file's folder and check that the file can be written, so that no work is done in vain."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {path.parent}: {error.strerror}. Choose another.") from None
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"Cannot write {path}: it is a folder, or is protected. Choose another name.")
+    """Check that a file can be written, so that no work is done in vain."""
+    with _naming(path):
+        check_writable(path)
     return path
+
+
+def save(path: Path, content: bytes | str) -> None:
+    """Write a file, and say so."""
+    with _naming(path):
+        write_file(path, content)
+    typer.echo(f"Wrote {path}")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from None
+
+
+def print_comparison(comparison: "Comparison", end: str = "") -> None:
+    """Print a table fitted to the terminal, or into a pipe as plain text with `end` after it."""
+    from rich.console import Console
+
+    if (console := Console()).is_terminal:
+        console.print(comparison)
+    else:
+        typer.echo(f"{comparison}{end}")
 
 
 def as_folder(out: Path, holding: str) -> Path:
@@ -103,7 +135,7 @@ def as_folder(out: Path, holding: str) -> Path:
     return out
 
 
-def exit_if_failed(failures: Sequence[Any]) -> None:
+def exit_if_failed(failures: Sequence["Failure"]) -> None:
     """Name the cells that failed and end with status 1, if there are any."""
     for failure in failures[:_MOST_FAILURES_SHOWN]:
         where = f"{failure.problem}" + (f", M = {failure.n_obj}" if failure.n_obj else "")

@@ -1,49 +1,32 @@
 """The commands that work on files of results, ours or other tools': compare, score and plot."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from aadjax._text import aligned, folded
-from aadjax.cli.common import listed
+from aadjax.cli.common import Control, listed, print_comparison, save
 from aadjax.core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from aadjax.analysis.reading import SavedFront
+    from aadjax.core.problem import Problem
 
 __all__ = ["compare", "plot", "score"]
 
 _MOST_SERIES = 9
 
 
-class TableFormat(StrEnum):
-    """The forms of a comparison."""
+TableFormat = Literal["text", "markdown", "latex", "csv", "html"]
 
-    text = "text"
-    markdown = "markdown"
-    latex = "latex"
-    csv = "csv"
-    html = "html"
-
-
-class Summary(StrEnum):
-    """What a cell of a comparison shows."""
-
-    mean = "mean"
-    median = "median"
-
-
-class PlotKind(StrEnum):
-    """The plots of a front."""
-
-    front = "front"
-    parallel = "parallel"
-    matrix = "matrix"
-
-
-_SUFFIXES = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
+_SUFFIXES: dict[str, TableFormat] = {
+    ".txt": "text",
+    ".md": "markdown",
+    ".tex": "latex",
+    ".csv": "csv",
+    ".html": "html",
+}
 
 Objectives = Annotated[
     str | None,
@@ -62,13 +45,11 @@ def compare(
     indicator: Annotated[
         str | None, typer.Option(help="The column to compare. By default the first of igd, igd+, gd and hv.")
     ] = None,
-    control: Annotated[
-        str | None,
-        typer.Option(help="What the others are tested against. By default AAD, or else the first."),
-    ] = None,
+    control: Control = None,
     summary: Annotated[
-        Summary, typer.Option(case_sensitive=False, help="Mean (deviation) or median (IQR).")
-    ] = Summary.mean,
+        Literal["mean", "median"],
+        typer.Option(case_sensitive=False, help="Mean (deviation) or median (IQR)."),
+    ] = "mean",
     holm: Annotated[bool, typer.Option("--holm", help="Correct the p-values by Holm's method.")] = False,
     alpha: Annotated[float, typer.Option(help="The level of the rank-sum tests.")] = 0.05,
     higher_is_better: Annotated[
@@ -88,10 +69,9 @@ def compare(
     out: Annotated[Path | None, typer.Option("--out", "-o", help="Write the table to this file.")] = None,
 ) -> None:
     """Compare algorithms from a table of runs, with tests of significance."""
-    from rich.console import Console
-
     from aadjax.analysis import comparison
     from aadjax.analysis.indicators import NAMES
+    from aadjax.analysis.labels import scored_columns
     from aadjax.analysis.reading import read_results
     from aadjax.analysis.reading.sheet import column_keys
 
@@ -99,10 +79,10 @@ def compare(
         _refuse_overwriting(out, [file])
         if form is None and out.suffix.lower() not in _SUFFIXES:
             raise InputError(f"--out {out} must end in one of {', '.join(_SUFFIXES)}, or come with --format.")
-        form = form or TableFormat(_SUFFIXES[out.suffix.lower()])
+        form = form or _SUFFIXES[out.suffix.lower()]
     table = read_results(file, columns=_listed(columns), indicator=indicator or "igd")
     if indicator is None:
-        indicator = next((name for name in NAMES if name in table and table[name].notna().any()), None)
+        indicator = next(iter(scored_columns(table)), None)
     if indicator is None:
         raise InputError(
             f"{file} has no values of {', '.join(NAMES)}. Name one of its columns with --indicator: "
@@ -112,18 +92,18 @@ def compare(
         table,
         indicator,
         control,
-        summary="median" if summary == Summary.median else "mean",
+        summary=summary,
         correction="holm" if holm else None,
         alpha=alpha,
         higher_is_better=higher_is_better,
         by=None if by is None else column_keys(_listed(by) or [], file),
     )
-    plain = form in (None, TableFormat.text)
+    plain = form in (None, "text")
     text = f"{result}\n" if plain else getattr(result, f"to_{form}")()
     if out is not None:
-        _write(out, text.encode("utf-8"))
-    elif plain and (console := Console()).is_terminal:
-        console.print(result)
+        save(out, text)
+    elif plain:
+        print_comparison(result)
     else:
         typer.echo(text, nl=False)
 
@@ -167,16 +147,16 @@ def score(
         typer.echo("nan: no solution is feasible.")
     if out is not None:
         rows = ([target.name, target.n_obj, *run, *row] for run, row in zip(runs, values, strict=True))
-        _write(out, write_csv(None, ["problem", "n_obj", *keys, *names], rows).encode("utf-8"))
+        save(out, write_csv(None, ["problem", "n_obj", *keys, *names], rows))
 
 
 def plot(
     files: Annotated[list[Path], typer.Argument(help="Fronts to draw together, with a row per solution.")],
     problem: Annotated[str | None, typer.Option(help="Draw this built-in problem's front behind.")] = None,
     kind: Annotated[
-        PlotKind,
+        Literal["front", "parallel", "matrix"],
         typer.Option(case_sensitive=False, help="A front of over 3 objectives is drawn as parallel."),
-    ] = PlotKind.front,
+    ] = "front",
     n_obj: ObjectiveCount = None,
     columns: Objectives = None,
     title: Annotated[str | None, typer.Option(help="A title above the plot.")] = None,
@@ -225,14 +205,14 @@ def plot(
     figure = draw(points.get("", points), reference, names=fronts[0].objective_names, title=title)  # type: ignore[operator]
     image = io.BytesIO()
     figure.savefig(image, format=out.suffix[1:].lower(), dpi=200)
-    _write(out, image.getvalue())
+    save(out, image.getvalue())
 
 
 def _listed(text: str | None) -> list[str] | None:
     return None if text is None else listed([text])
 
 
-def _problem(name: str, fronts: "list[SavedFront]") -> Any:
+def _problem(name: str, fronts: "list[SavedFront]") -> "Problem":
     from aadjax import problems
 
     problem = problems.get(name, n_obj=fronts[0].f.shape[1])
@@ -247,12 +227,3 @@ def _problem(name: str, fronts: "list[SavedFront]") -> Any:
 def _refuse_overwriting(out: Path, inputs: list[Path]) -> None:
     if out.exists() and any(file.exists() and out.samefile(file) for file in inputs):
         raise InputError(f"--out {out} is the file being read. Choose another name.")
-
-
-def _write(out: Path, content: bytes) -> None:
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from None
-    typer.echo(f"Wrote {out}")

@@ -6,17 +6,19 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from aadjax._text import aligned, counted
 from aadjax.cli.common import (
     NoCache,
+    PopSize,
     as_folder,
     exit_if_failed,
     prepare_file,
     read_seeds,
+    save,
     set_up_cache,
 )
 from aadjax.core.errors import InputError
@@ -43,9 +45,7 @@ def run(
         ),
     ] = None,
     max_evals: Annotated[int, typer.Option(help="Evaluations per run.")] = published.TABLE1_EVALS,
-    pop_size: Annotated[
-        int | None, typer.Option(help="By default the paper's, or another that suits.")
-    ] = None,
+    pop_size: PopSize = None,
     delta: Annotated[float | None, typer.Option(help="The penalty of AAD. By default 5.")] = None,
     eta_m: Annotated[
         float | None, typer.Option(help="Mutation index. By default 20; the paper has 30.")
@@ -68,7 +68,7 @@ def run(
     own = building.is_own_problem(problem)
     target = building.build_problem(problem, {"n_obj": n_obj, "n_var": n_var})
     variation = None if eta_m is None else {"eta_m": eta_m}
-    settings: dict[str, Any] = {"pop_size": pop_size, "delta": delta, "variation": variation}
+    settings = {"pop_size": pop_size, "delta": delta, "variation": variation}
     method = building.build_algorithm(algorithm, {k: v for k, v in settings.items() if v is not None})
     if out is not None:
         is_file = out.suffix.lower() == ".csv"
@@ -90,8 +90,7 @@ def run(
         if not own:
             typer.echo(_beside_paper(runs, method, max_evals), nl=False)
         if out is not None:
-            _write_fronts(out, runs)
-            typer.echo(f"Wrote {out}")
+            save(out, _fronts_csv(runs))
     exit_if_failed(runs.failures)
 
 
@@ -105,14 +104,15 @@ def _refuse_studies(problem: str, algorithm: str) -> None:
         )
 
 
-def _write_fronts(path: Path, runs: "Runs") -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        for index, row in enumerate(runs.rows):
-            header, *members = csv.reader(io.StringIO(runs[index].front.to_csv(), newline=""))
-            if index == 0:
-                writer.writerow(["seed", *(name + "_" * (name == "seed") for name in header)])
-            writer.writerows([row["seed"], *member] for member in members)
+def _fronts_csv(runs: "Runs") -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for index, row in enumerate(runs.rows):
+        header, *members = csv.reader(io.StringIO(runs[index].front.to_csv(), newline=""))
+        if index == 0:
+            writer.writerow(["seed", *(name + "_" * (name == "seed") for name in header)])
+        writer.writerows([row["seed"], *member] for member in members)
+    return text.getvalue()
 
 
 def _summary(runs: "Runs", algorithm: "Algorithm", indicators: Sequence[str], seconds: float) -> str:

@@ -2,25 +2,27 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from aadjax._text import counted
 from aadjax.cli.common import (
+    Control,
     NoCache,
+    PopSize,
+    Value,
     as_folder,
     exit_if_failed,
     listed,
     prepare_file,
+    print_comparison,
     read_seeds,
     read_value,
+    save,
     set_up_cache,
 )
 from aadjax.core.errors import InputError
-
-if TYPE_CHECKING:
-    from aadjax.runner.sweep.runs import Runs
 
 Several = list[str] | None
 
@@ -43,9 +45,7 @@ def sweep(
     n_var: Annotated[int | None, typer.Option(help="The benchmarks' variables.")] = None,
     seeds: Annotated[str | None, typer.Option(help="A count (20), a list (3,7) or a range (0-9).")] = None,
     max_evals: Annotated[int | None, typer.Option(help="Evaluations per run. By default 40000.")] = None,
-    pop_size: Annotated[
-        int | None, typer.Option(help="By default the paper's, or another that suits.")
-    ] = None,
+    pop_size: PopSize = None,
     delta: Annotated[Several, typer.Option(help="Values of AAD's penalty, as in 1,3,5.")] = None,
     eta_m: Annotated[Several, typer.Option(help="Values of the mutation index, as in 20,30.")] = None,
     grid: Annotated[Several, typer.Option(help="Values of any option, as in mating=rank,random.")] = None,
@@ -86,6 +86,9 @@ def sweep(
 
     import jax
 
+    from aadjax._csv import write_csv
+    from aadjax.analysis.comparison import compare
+    from aadjax.analysis.labels import scored_columns
     from aadjax.cli.study_file import read_study, sweep_arguments
     from aadjax.runner.hosts import join
     from aadjax.runner.sweep import sweep as run_sweep
@@ -99,9 +102,11 @@ def sweep(
     runs = run_sweep(**arguments, store=out, progress=sys.stderr.isatty())
     typer.echo(f"{counted(len(runs), 'run')} finished.")
     if jax.process_index() == 0:
-        _print_comparisons(runs)
+        for name in scored_columns(runs.table):
+            print_comparison(compare(runs.table, name), end="\n")
         if out is not None:
-            _write_table(out / "results.csv", runs)
+            rows = runs.table.itertuples(index=False, name=None)
+            save(out / "results.csv", write_csv(None, runs.table.columns, rows))
             typer.echo(f"Wrote {runs.report(out / 'report.html')}")
     exit_if_failed(runs.failures)
 
@@ -112,10 +117,7 @@ def report(
         Path | None,
         typer.Option("--out", "-o", help="The page to write. By default report.html in the store."),
     ] = None,
-    control: Annotated[
-        str | None,
-        typer.Option(help="What the others are tested against. By default AAD, or else the first."),
-    ] = None,
+    control: Control = None,
     title: Annotated[str, typer.Option(help="The heading of the page.")] = "Study report",
 ) -> None:
     """Write everything in a store as one HTML page."""
@@ -128,12 +130,12 @@ def report(
     typer.echo(f"Wrote {runs.report(path, title=title, control=control)}")
 
 
-def _numbers(texts: Several) -> list[Any]:
+def _numbers(texts: Several) -> list[Value]:
     return [read_value(text) for text in listed(texts)]
 
 
-def _axes(texts: list[str]) -> dict[str, list[Any]]:
-    axes: dict[str, list[Any]] = {}
+def _axes(texts: list[str]) -> dict[str, list[Value]]:
+    axes: dict[str, list[Value]] = {}
     for text in texts:
         key, _, values = text.partition("=")
         if not key.strip() or not listed([values]):
@@ -142,26 +144,3 @@ def _axes(texts: list[str]) -> dict[str, list[Any]]:
             )
         axes.setdefault(key.strip(), []).extend(_numbers([values]))
     return axes
-
-
-def _print_comparisons(runs: "Runs") -> None:
-    from rich.console import Console
-
-    from aadjax.analysis.comparison import compare
-    from aadjax.analysis.indicators import NAMES
-
-    console = Console()
-    for name in NAMES:
-        if name in runs.table and runs.table[name].notna().any():
-            comparison = compare(runs.table, name)
-            if console.is_terminal:
-                console.print(comparison)
-            else:
-                typer.echo(f"{comparison}\n")
-
-
-def _write_table(path: Path, runs: "Runs") -> None:
-    from aadjax._csv import write_csv
-
-    write_csv(path, runs.table.columns, runs.table.itertuples(index=False, name=None))
-    typer.echo(f"Wrote {path}")

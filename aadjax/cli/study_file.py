@@ -4,9 +4,11 @@ import json
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
+from aadjax._types import Json
 from aadjax.cli import building
+from aadjax.cli.building import Settings
+from aadjax.core.algorithm import Algorithm
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.paper.published import TABLE1_EVALS
@@ -19,7 +21,7 @@ KEYS = ("problems", "algorithms", *_PER_PROBLEM, "indicators", "grid", *_PASSED_
 _PROBLEM_KEYS = ("name", "label", *_PER_PROBLEM, "k", "correlation", "seed", "costs")
 
 
-def read_study(path: Path) -> dict[str, Any]:
+def read_study(path: Path) -> Settings:
     """Return a study file's settings, with the grid's keys dotted."""
     text = _text(path)
     try:
@@ -42,7 +44,7 @@ def read_study(path: Path) -> dict[str, Any]:
     return study | {"grid": _dotted(grid)}
 
 
-def sweep_arguments(study: dict[str, Any], folder: Path) -> dict[str, Any]:
+def sweep_arguments(study: Settings, folder: Path) -> Settings:
     """Return the arguments of `sweep`. Files of problems are looked for in `folder`."""
     if not study.get("problems"):
         raise InputError('Name a problem: --problem DTLZ2, or problems = ["DTLZ2"] in a study file.')
@@ -76,9 +78,9 @@ def _text(path: Path) -> str:
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
 
-def _dotted(table: dict[str, Any]) -> dict[str, Any]:
+def _dotted(table: Settings) -> Settings:
     """Undo TOML's nesting of a key such as variation.eta_m."""
-    flat: dict[str, Any] = {}
+    flat: Settings = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{name}": item for name, item in _dotted(value).items()}
@@ -87,11 +89,11 @@ def _dotted(table: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _as_list(value: Any) -> list[Any]:
+def _as_list(value: Json) -> list[Json]:
     return value if isinstance(value, list) else [value]
 
 
-def _entries(study: dict[str, Any], key: str) -> list[dict[str, Any]]:
+def _entries(study: Settings, key: str) -> list[Settings]:
     """Return a table for each problem or algorithm, which the file may give as a bare name."""
     entries = [{"name": entry} if isinstance(entry, str) else entry for entry in _as_list(study[key])]
     for entry in entries:
@@ -102,7 +104,7 @@ def _entries(study: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return entries
 
 
-def _instances(entry: dict[str, Any], study: dict[str, Any], folder: Path) -> list[tuple[Problem, dict]]:
+def _instances(entry: Settings, study: Settings, folder: Path) -> list[tuple[Problem, dict]]:
     """Return a problem for each number of objectives, with its own budget and population if it has them."""
     for key in entry:
         if key not in _PROBLEM_KEYS:
@@ -119,7 +121,7 @@ def _instances(entry: dict[str, Any], study: dict[str, Any], folder: Path) -> li
     return [(building.renamed(problem, label or str(problem.name)), own) for problem in built]
 
 
-def _algorithms(study: dict[str, Any]) -> Any:
+def _algorithms(study: Settings) -> list[Algorithm] | dict[str, Algorithm]:
     """Return a dict by label if any entry has one. Otherwise `sweep` tells namesakes apart."""
     entries = _entries(study, "algorithms")
     algorithms = [

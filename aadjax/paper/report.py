@@ -1,23 +1,22 @@
 """The replication as sections, written as one HTML page and as Markdown with CSV and PNG files."""
 
-import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
-from PIL import Image
 
 from aadjax._csv import write_csv
+from aadjax._files import write_file
 from aadjax.analysis.comparison import Comparison
 from aadjax.analysis.comparison.formats import TableCell, TextTable, as_markdown
 from aadjax.analysis.comparison.table import SIGNS
-from aadjax.analysis.report.page import Captioned, Folded, Heading, Section, write_page
+from aadjax.analysis.labels import INSTANCE
+from aadjax.analysis.report.page import Block, Captioned, Folded, Heading, Section, palette_png, write_page
 from aadjax.paper import claims, figures, published, tables
 from aadjax.paper.experiments import PARTS
 from aadjax.paper.figures import Picture
-from aadjax.paper.running import KEYS, Findings
+from aadjax.paper.running import Findings
 
 SMALL_VERSION = (
     "This is a small version: a few of the paper's instances and algorithms, with fewer seeds. "
@@ -25,7 +24,8 @@ SMALL_VERSION = (
 )
 _SIGNS = "Signs: + better than AAD, - worse, = not told apart (Wilcoxon rank-sum test at 5%)."
 _DPI = 80
-_CSV_COLUMNS = [*KEYS, "runs", "missing", "mean", "std", "median", "iqr", "p_value", "sign", "printed"]
+_SUMMARIES = ["runs", "missing", "mean", "std", "median", "iqr", "p_value", "sign", "printed"]
+_CSV_COLUMNS = [*INSTANCE, "algorithm", *_SUMMARIES]
 
 
 def sections(findings: Findings, times: pd.DataFrame) -> list[Section]:
@@ -48,7 +48,7 @@ def sections(findings: Findings, times: pd.DataFrame) -> list[Section]:
     return [*result, Section("Time spent", [note, times])]
 
 
-def _claims(findings: Findings) -> Iterator[Any]:
+def _claims(findings: Findings) -> Iterator[Block]:
     scope = findings.scope
     n_runs = sum(map(len, findings.rows.values()))
     yield f"{n_runs:,} runs, {scope.seeds} seeds a cell. Parts: {', '.join(scope.parts)}."
@@ -61,7 +61,7 @@ def _claims(findings: Findings) -> Iterator[Any]:
     yield judged
 
 
-def _table1(findings: Findings) -> Iterator[Any]:
+def _table1(findings: Findings) -> Iterator[Block]:
     yield Heading("Closeness to the printed values")
     yield "Ratios of our mean IGD to the printed mean of the same algorithm. Below 1, ours is better."
     yield tables.ratios(findings)
@@ -75,7 +75,7 @@ def _table1(findings: Findings) -> Iterator[Any]:
     yield Folded("Every variant, with deviations", [findings.compare(PARTS["table1"])])
 
 
-def _delta(findings: Findings) -> Iterator[Any]:
+def _delta(findings: Findings) -> Iterator[Block | Picture]:
     yield figures.figure_5(findings)
     for fixed, heading in {False: "The rank penalty follows δ", True: "The rank penalty stays 5"}.items():
         if findings.present(tables.delta_cases(fixed)):
@@ -84,7 +84,7 @@ def _delta(findings: Findings) -> Iterator[Any]:
             yield tables.delta_table(findings, fixed)
 
 
-def _ablation(findings: Findings) -> Iterator[Any]:
+def _ablation(findings: Findings) -> Iterator[Block]:
     yield (
         "Each switch changed alone, on the instances of Table 1; the paper has no such experiment. "
         f"Ratios are of mean IGD to AAD's, so above 1 the change does harm. {_SIGNS}"
@@ -93,17 +93,17 @@ def _ablation(findings: Findings) -> Iterator[Any]:
     yield Folded("Every instance", [findings.compare(PARTS["ablation"])])
 
 
-def _comparison(part: str) -> Any:
-    return lambda findings: [findings.compare(PARTS[part])]
+def _comparison(part: str, findings: Findings) -> Iterator[Block]:
+    yield findings.compare(PARTS[part])
 
 
-_PARTS = {
+_PARTS: dict[str, tuple[str, Callable[[Findings], Iterator[Block | Picture]]]] = {
     "table1": ("Table 1", _table1),
-    "maf": ("MaF", _comparison("maf")),
+    "maf": ("MaF", partial(_comparison, "maf")),
     "figures": ("Figures 2 to 4", figures.figures_2_to_4),
     "delta": ("The parameter δ", _delta),
-    "motsp": ("Travelling salesman", _comparison("motsp")),
-    "water": ("Water planning", _comparison("water")),
+    "motsp": ("Travelling salesman", partial(_comparison, "motsp")),
+    "water": ("Water planning", partial(_comparison, "water")),
     "ablation": ("Ablation", _ablation),
 }
 
@@ -111,7 +111,7 @@ _PARTS = {
 def write_report(path: Path, findings: Findings, sections: list[Section]) -> Path:
     """Write the page and return its path."""
 
-    def shown(block: Any) -> Any:
+    def shown(block: Block | Picture) -> Block:
         return Captioned(block.figure, block.caption) if isinstance(block, Picture) else block
 
     return write_page(
@@ -121,7 +121,6 @@ def write_report(path: Path, findings: Findings, sections: list[Section]) -> Pat
 
 def write_summaries(folder: Path, findings: Findings, sections: list[Section]) -> Path:
     """Write a CSV of cells for each part, the figures and `results.md`, whose path is returned."""
-    folder.mkdir(parents=True, exist_ok=True)
     for part, cases in findings.scope.parts.items():
         if part != "figures" and findings.present(cases):
             summaries = tables.cell_summaries(findings, cases)[_CSV_COLUMNS].dropna(axis=1, how="all")
@@ -131,7 +130,7 @@ def write_summaries(folder: Path, findings: Findings, sections: list[Section]) -
     for heading, blocks in sections:
         paragraphs += [f"## {heading}", *_markdown(blocks, folder)]
     path = folder / "results.md"
-    path.write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8", newline="")
+    write_file(path, "\n\n".join(paragraphs) + "\n")
     return path
 
 
@@ -143,15 +142,7 @@ def _rounded(value: object) -> object:
     return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
-def _write_png(path: Path, figure: Figure) -> None:
-    """Write a figure with a palette, which is several times smaller than full colour."""
-    full = io.BytesIO()
-    figure.savefig(full, format="tiff", dpi=_DPI, facecolor="white")
-    with Image.open(full) as image:
-        image.convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
-
-
-def _markdown(blocks: Iterable[Any], folder: Path) -> Iterator[str]:
+def _markdown(blocks: Iterable[Block | Picture], folder: Path) -> Iterator[str]:
     """Yield a paragraph per block. Folded blocks are left to the page and the CSV files."""
     for block in blocks:
         match block:
@@ -160,7 +151,7 @@ def _markdown(blocks: Iterable[Any], folder: Path) -> Iterator[str]:
             case Heading(text):
                 yield f"### {text}"
             case Picture(name, figure, caption):
-                _write_png(folder / f"{name}.png", figure)
+                write_file(folder / f"{name}.png", palette_png(figure, _DPI)[0])
                 yield from (f"![{name}]({name}.png)", caption)
             case Comparison():
                 yield block.to_markdown().strip()

@@ -6,19 +6,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from aadjax import problems
+from aadjax._files import write_file
+from aadjax._types import Json
 from aadjax.analysis.comparison import Comparison, compare
 from aadjax.paper.experiments import FIG4, VARIANTS, Case, Instance, Scope, curve_points
+from aadjax.runner.cells import Failure
 from aadjax.runner.progress import progress_bar
 from aadjax.runner.sweep import sweep
 from aadjax.runner.sweep.runs import Runs
 
-KEYS = ["problem", "n_obj", "algorithm"]
 _LOG = "times.jsonl"
 
 
@@ -27,10 +28,10 @@ class Findings:
     """A row per run and per point of a curve, by case; the fronts of Fig. 4; the runs that failed."""
 
     scope: Scope
-    rows: dict[Case, list[dict[str, Any]]] = field(default_factory=dict)
-    points: dict[Case, list[dict[str, Any]]] = field(default_factory=dict)
+    rows: dict[Case, list[dict[str, Json]]] = field(default_factory=dict)
+    points: dict[Case, list[dict[str, Json]]] = field(default_factory=dict)
     fronts: dict[Case, np.ndarray] = field(default_factory=dict)
-    failures: list[Any] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
 
     def table(self, cases: Iterable[Case]) -> pd.DataFrame:
         """Return the runs of those of `cases` that were run."""
@@ -102,15 +103,14 @@ def timed(store: Path, part: str, instance: Instance) -> Iterator[None]:
     finally:
         spent = {"wall": round(time.perf_counter() - wall, 2), "cpu": round(time.process_time() - cpu, 2)}
         if _n_batches(store) > before:
-            with (store / _LOG).open("a", encoding="utf-8") as log:
-                log.write(json.dumps({"part": part, "instance": str(instance), **spent}) + "\n")
+            line = json.dumps({"part": part, "instance": str(instance), **spent})
+            write_file(store / _LOG, b"\n".join([*_log_lines(store), line.encode(), b""]))
 
 
 def minutes_by_part(store: Path, parts: Iterable[str]) -> pd.DataFrame:
     """Return the minutes spent on each of `parts`, and on all of them."""
     seconds = {part: [0.0, 0.0] for part in parts}
-    lines = (store / _LOG).read_bytes().splitlines() if (store / _LOG).is_file() else []
-    for line in lines:
+    for line in _log_lines(store):
         with suppress(ValueError, KeyError):  # Another part's line, or one cut short by a kill.
             entry = json.loads(line)
             seconds[entry["part"]][0] += entry["wall"]
@@ -118,6 +118,10 @@ def minutes_by_part(store: Path, parts: Iterable[str]) -> pd.DataFrame:
     minutes = pd.DataFrame.from_dict(seconds, orient="index", columns=["Wall minutes", "CPU minutes"]) / 60
     minutes.loc["all"] = minutes.sum()
     return minutes.round(1).rename_axis("Part").reset_index()
+
+
+def _log_lines(store: Path) -> list[bytes]:
+    return (store / _LOG).read_bytes().splitlines() if (store / _LOG).is_file() else []
 
 
 def _n_batches(store: Path) -> int:

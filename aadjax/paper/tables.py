@@ -4,13 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
+from aadjax.analysis.labels import INSTANCE
 from aadjax.paper import published
 from aadjax.paper.experiments import ABLATIONS, CONTENDERS, DELTAS, PARTS, Case, delta_label
-from aadjax.paper.running import KEYS, Findings
+from aadjax.paper.running import Findings
 
 CLOSE = 1.05
-INSTANCE = KEYS[:2]
 
 
 def contenders(*parts: str) -> list[Case]:
@@ -47,22 +48,15 @@ def ratios(findings: Findings) -> pd.DataFrame:
     """Return for each variant of Table 1 how its mean IGD compares with the printed one."""
     cells = cell_summaries(findings, PARTS["table1"]).dropna(subset="ratio")
     rows = [
-        {"Algorithm": label, "Instances": len(own), **_ratio_summary(own["ratio"])}
+        {"Algorithm": label, "Instances": len(own), **_averages(own["ratio"])}
+        | {f"At most {CLOSE}": int((own["ratio"] <= CLOSE).sum())}
         for label, own in cells.groupby("algorithm")
     ]
     return pd.DataFrame(rows)
 
 
-def _ratio_summary(ratio: pd.Series) -> dict[str, float]:
-    return {
-        "Median ratio": round(ratio.median(), 3),
-        "Geometric mean": round(_geometric_mean(ratio), 3),
-        f"At most {CLOSE}": int((ratio <= CLOSE).sum()),
-    }
-
-
-def _geometric_mean(values: pd.Series) -> float:
-    return float(np.exp(np.log(values).mean()))
+def _averages(ratio: pd.Series) -> dict[str, float]:
+    return {"Median ratio": round(ratio.median(), 3), "Geometric mean": round(gmean(ratio), 3)}
 
 
 def tally_text(counts: Iterable[int]) -> str:
@@ -105,8 +99,7 @@ def ablation(findings: Findings) -> pd.DataFrame:
                 {
                     "Switch": label.removeprefix("AAD "),
                     "Meaning": meaning,
-                    "Median ratio": round(ratio.median(), 3),
-                    "Geometric mean": round(_geometric_mean(ratio), 3),
+                    **_averages(ratio),
                     "+/-/=": tally_text(comparison.tallies.loc[label]),
                     "Largest ratio": f"{ratio.max():.2f} on {problem}, M = {n_obj}",
                 }

@@ -2,9 +2,10 @@
 
 from typing import Protocol
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.sections import batches, cold, large, peers, python, quality, rivals, stages, turns
+from benchmarks.workers.clock import Row
 
 
 class Section(Protocol):

@@ -2,9 +2,10 @@
 
 from math import nan
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import memory, number, table, times, whole
+from benchmarks.workers.clock import Row
 
 MINUTES = (1.0, 2.5)
 

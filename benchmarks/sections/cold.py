@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.processes import time_command
 from benchmarks.tables import figure, geometric_mean, number, table, times
+from benchmarks.workers.clock import Row
 
 MINUTES = (1.0, 2.5)
 

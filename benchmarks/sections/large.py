@@ -3,9 +3,10 @@
 from itertools import pairwise
 from math import log, nan
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, memory, number, table, times, whole
+from benchmarks.workers.clock import Row
 
 MINUTES = (4.0, 9.0)
 

@@ -1,8 +1,9 @@
 """AAD and our NSGA-III beside other libraries' NSGA-III."""
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, geometric_mean, memory, number, table, times
+from benchmarks.workers.clock import Row
 
 MINUTES = (5.5, 10.0)
 

@@ -3,9 +3,10 @@
 from math import nan
 from statistics import median
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import figure, number, table, times
+from benchmarks.workers.clock import Row
 from benchmarks.workers.shared import CheapFunction, population
 
 MINUTES = (0.5, 0.5)

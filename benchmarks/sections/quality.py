@@ -3,9 +3,10 @@
 from itertools import product
 from math import nan
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import number, table, whole
+from benchmarks.workers.clock import Row
 
 MINUTES = (5.0, 10.0)
 

@@ -1,9 +1,10 @@
 """Every algorithm of aadjax beside AAD."""
 
 from aadjax.algorithms import ALGORITHMS
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, geometric_mean, number, table, times
+from benchmarks.workers.clock import Row
 
 MINUTES = (2.5, 4.0)
 

@@ -2,9 +2,10 @@
 
 from math import nan
 
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import number, table
+from benchmarks.workers.clock import Row
 
 MINUTES = (0.7, 0.7)
 

@@ -3,9 +3,10 @@
 from math import nan
 
 from aadjax.algorithms import ALGORITHMS
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench
 from benchmarks.plan import Plan
 from benchmarks.tables import number, table, whole
+from benchmarks.workers.clock import Row
 
 MINUTES = (2.0, 2.0)
 

@@ -4,9 +4,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from typing import TextIO
+from typing import Any, TextIO
 
 READY = "ready\n"
+
+Row = dict[str, Any]
+"""A measurement, or the arguments for one, as JSON."""
 
 
 class Clock:

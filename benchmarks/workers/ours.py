@@ -1,7 +1,5 @@
 """aadjax, called as its users call it."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,11 +8,11 @@ import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core import generation
 from aadjax.core.compiling import tuned_jit
-from benchmarks.workers.clock import Clock
+from benchmarks.workers.clock import Clock, Row
 from benchmarks.workers.shared import CheapFunction, n_variables, population
 
 
-def device(clock: Clock) -> dict[str, Any]:
+def device(clock: Clock) -> Row:
     """Name the devices that JAX computes on."""
     kind = jax.devices()[0].device_kind
     return {"backend": jax.default_backend(), "device": f"{jax.device_count()} × {kind}"}
@@ -29,7 +27,7 @@ def _watch_compilations() -> list[float]:
     """Return a list that gains an entry whenever XLA is asked for a program."""
     durations: list[float] = []
 
-    def note(event: str, duration_secs: float, **_: Any) -> None:
+    def note(event: str, duration_secs: float, **_: object) -> None:
         if event.endswith("/backend_compile_duration"):
             durations.append(duration_secs)
 
@@ -46,11 +44,11 @@ def runs(
     repeats: int,
     algorithm: str = "AAD",
     problem: str = "DTLZ2",
-    options: dict[str, Any] | None = None,
+    options: Row | None = None,
     batching: str = "auto",
     grid: dict[str, list[float]] | None = None,
     scored: bool = True,
-) -> dict[str, Any]:
+) -> Row:
     """Time a sweep. A sweep of two generations compiles it first: the budget is not part of the program."""
     compilations = _watch_compilations()
     instance = aad.problems.get(problem, n_obj=n_obj, **(options or {}))
@@ -88,7 +86,7 @@ def first_generations(
     repeats: int,
     algorithm: str = "AAD",
     chain: bool = False,
-) -> dict[str, Any]:
+) -> Row:
     """Time the generations that follow the first population."""
     box = aad.Box(np.zeros(n_variables(n_obj)), np.ones(n_variables(n_obj)))
     problem = aad.Problem(_chain, box) if chain else aad.problems.get("DTLZ2", n_obj=n_obj)
@@ -102,7 +100,7 @@ def first_generations(
     return _device_memory()
 
 
-def python_function(clock: Clock, *, vectorized: bool, generations: int, repeats: int) -> dict[str, Any]:
+def python_function(clock: Clock, *, vectorized: bool, generations: int, repeats: int) -> Row:
     """Time `minimize` on a Python function, and the function itself."""
     function, inside = CheapFunction(), []
     box, size = aad.Box(np.zeros(function.n_var), np.ones(function.n_var)), population(function.n_obj)

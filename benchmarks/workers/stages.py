@@ -16,7 +16,7 @@ from aadjax import operators as op
 from aadjax.core import generation
 from aadjax.core.compiling import tuned_jit
 from aadjax.operators.numerics import rows
-from benchmarks.workers.clock import Clock
+from benchmarks.workers.clock import Clock, Row
 
 Values = dict[str, Any]
 
@@ -74,7 +74,7 @@ def _stages(problem: aad.Problem, method: aad.AAD, m: int) -> list[Stage]:
         x = jnp.concatenate([v["state"].x, v["children"]])
         return {"survivors": [rows(part, origin) for part in (x, v["f"], v["rank"])]}
 
-    def peeling(ranks: Any) -> float:
+    def peeling(ranks: np.ndarray) -> float:
         fronts = 1 + np.where(ranks == op.UNRANKED, 0, ranks).max(1).mean()
         return 3 * fronts * r * r / 32
 
@@ -99,7 +99,7 @@ def _stages(problem: aad.Problem, method: aad.AAD, m: int) -> list[Stage]:
     ]
 
 
-def _seconds(call: Callable[[], Any]) -> list[float]:
+def _seconds(call: Callable[[], object]) -> list[float]:
     jax.block_until_ready(call())
     times = []
     for _ in range(_REPEATS):
@@ -124,7 +124,7 @@ def _time_stage(stage: Stage, values: Values) -> tuple[float, Values]:
     return median(_seconds(lambda: loop(values))) / _SAMPLES, loop(values)
 
 
-def profile(clock: Clock, *, n_obj: int, max_evals: int) -> dict[str, Any]:
+def profile(clock: Clock, *, n_obj: int, max_evals: int) -> Row:
     """Time each stage, and the whole generation, over consecutive generations from the middle of a run."""
     problem, method = aad.problems.get("DTLZ2", n_obj=n_obj), aad.AAD()
     essentials, compiled = problem.essentials(), tuned_jit(generation.advance)

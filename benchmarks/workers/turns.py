@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any
 from unittest.mock import patch
 
 import jax
@@ -10,10 +9,11 @@ import numpy as np
 from jax import lax
 
 import aadjax as aad
+from aadjax._types import PyTree
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core import generation
 from aadjax.operators import numerics
-from benchmarks.workers.clock import Clock
+from benchmarks.workers.clock import Clock, Row
 
 
 class TurnCounter:
@@ -23,8 +23,13 @@ class TurnCounter:
         self.loops: list[list[int]] = []
 
     def __call__(
-        self, unfinished: Callable[[Any], Any], one_round: Callable[[Any], Any], start: Any, *, per_turn: int
-    ) -> Any:
+        self,
+        unfinished: Callable[[PyTree], PyTree],
+        one_round: Callable[[PyTree], PyTree],
+        start: PyTree,
+        *,
+        per_turn: int,
+    ) -> PyTree:
         turns: list[int] = []
         self.loops.append(turns)
         rounds, end = lax.while_loop(
@@ -43,7 +48,7 @@ class TurnCounter:
         return mean, slowest
 
 
-def count(clock: Clock, *, algorithm: str, n_obj: int, seeds: list[int], max_evals: int) -> dict[str, Any]:
+def count(clock: Clock, *, algorithm: str, n_obj: int, seeds: list[int], max_evals: int) -> Row:
     """Count turns in each generation of a batch under `vmap`. The change to aadjax ends with this process."""
     problem, method = aad.problems.get("DTLZ2", n_obj=n_obj), ALGORITHMS[algorithm]()
     keys = jax.vmap(jax.random.key)(np.array(seeds))

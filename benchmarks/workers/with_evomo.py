@@ -1,14 +1,13 @@
 """evomo's NSGA-III on PyTorch, called through its public interface in an environment of its own."""
 
 from importlib.metadata import version
-from typing import Any
 
 import torch
 from evomo.algorithms import NSGA3
 from evomo.problems.numerical import DTLZ2
 from evomo.workflows import UnifiedWorkflow
 
-from benchmarks.workers.clock import Clock
+from benchmarks.workers.clock import Clock, Row
 from benchmarks.workers.shared import n_variables, population
 
 _DEVICE = "cuda" if torch.cuda.is_available() else "cpu"
@@ -35,24 +34,22 @@ class _Runner:
         self.workflow.algorithm.pop = torch.rand_like(self.workflow.algorithm.pop)
         self.workflow.init_step()
 
-    def advance(self, generations: int) -> Any:
+    def advance(self, generations: int) -> torch.Tensor:
         for _ in range(generations):
             self.step()
         return self.workflow.algorithm.fit.cpu().clone()
 
 
-def _about() -> dict[str, Any]:
+def _about() -> Row:
     return {"software": f"evomo {version('evomo')} with torch {torch.__version__} on {_DEVICE}"}
 
 
-def runs(
-    clock: Clock, *, n_obj: int, seeds: list[int], max_evals: int, repeats: int, compiled: bool
-) -> dict[str, Any]:
+def runs(clock: Clock, *, n_obj: int, seeds: list[int], max_evals: int, repeats: int, compiled: bool) -> Row:
     """Time a run for each seed."""
     size = population(n_obj)
     runner = _Runner(clock, n_obj, size, compiled)
 
-    def run(seed: int, generations: int) -> Any:
+    def run(seed: int, generations: int) -> torch.Tensor:
         runner.restart(seed)
         return runner.advance(generations - 1)
 
@@ -65,7 +62,7 @@ def runs(
 
 def first_generations(
     clock: Clock, *, n_obj: int, size: int, generations: int, repeats: int, compiled: bool
-) -> dict[str, Any]:
+) -> Row:
     """Time the generations that follow the first population."""
     runner = _Runner(clock, n_obj, size, compiled)
     for _ in range(repeats):

@@ -1,21 +1,20 @@
 """pygmo's NSGA-III on its own C++ DTLZ2."""
 
-from typing import Any
-
+import numpy as np
 import pygmo
 
-from benchmarks.workers.clock import Clock
+from benchmarks.workers.clock import Clock, Row
 from benchmarks.workers.shared import ETA, LAYERS, n_variables, population
 
 
 def runs(
     clock: Clock, *, n_obj: int, seeds: list[int], max_evals: int, repeats: int, scored: bool = True
-) -> dict[str, Any]:
+) -> Row:
     """Time a run for each seed."""
     size, n_var, (outer, inner) = population(n_obj), n_variables(n_obj), LAYERS[n_obj]
     problem = pygmo.problem(pygmo.dtlz(prob_id=2, dim=n_var, fdim=n_obj))
 
-    def run(seed: int) -> Any:
+    def run(seed: int) -> np.ndarray:
         nsga3 = pygmo.nsga3(
             gen=max_evals // size - 1,
             eta_c=ETA,

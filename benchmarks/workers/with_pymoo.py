@@ -1,7 +1,5 @@
 """pymoo's algorithms with our operator settings, and without the slow elimination of duplicates."""
 
-from typing import Any
-
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
@@ -13,11 +11,11 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 
-from benchmarks.workers.clock import Clock
+from benchmarks.workers.clock import Clock, Row
 from benchmarks.workers.shared import ETA, LAYERS, CheapFunction, n_variables, population
 
 
-def _algorithm(name: str, n_obj: int) -> Any:
+def _algorithm(name: str, n_obj: int) -> NSGA2 | NSGA3 | RVEA:
     options = {
         "pop_size": population(n_obj),
         "crossover": SBX(eta=ETA, prob=1.0),
@@ -44,7 +42,7 @@ def runs(
     algorithm: str = "NSGA3",
     problem: str = "DTLZ2",
     options: dict[str, int] | None = None,
-) -> dict[str, Any]:
+) -> Row:
     """Time a run for each seed."""
     instance = get_problem(problem.lower(), n_obj=n_obj, **(options or {"n_var": n_variables(n_obj)}))
     method, budget = _algorithm(algorithm, n_obj), ("n_gen", max_evals // population(n_obj))
@@ -55,12 +53,14 @@ def runs(
     return {"fronts": [f.tolist() for f in fronts]}
 
 
-def python_function(clock: Clock, *, vectorized: bool, generations: int, repeats: int) -> dict[str, Any]:
+def python_function(clock: Clock, *, vectorized: bool, generations: int, repeats: int) -> Row:
     """Time NSGA-III on a Python function, and the function itself."""
     function = CheapFunction()
 
     class Cheap(Problem):
-        def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        def _evaluate(
+            self, x: np.ndarray, out: dict[str, np.ndarray], *args: object, **kwargs: object
+        ) -> None:
             out["F"] = function(x)
 
     problem = Cheap(n_var=function.n_var, n_obj=function.n_obj, xl=0.0, xu=1.0, elementwise=not vectorized)

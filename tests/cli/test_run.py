@@ -66,7 +66,7 @@ def test_a_failing_objective_is_named_with_status_1(aadjax):
         ("run DTLZ2 --seeds 0-99999999999", "--seeds must be"),
         ("run DTLZ2 --max-evals 5", "max_evals"),
         ("run DTLZ2 --max-evals many", "--max-evals"),
-        ("run DTLZ2 --out empty.py/f.csv", "Cannot make the folder"),
+        ("run DTLZ2 --out empty.py/f.csv", "Cannot write empty.py/f.csv"),
         ("run absent.py:problem", "There is no file"),
         ("run empty.py:problem", "has no aadjax Problem called 'problem'"),
         ("run empty.py:problem --n-obj 3", "leave out n_obj"),

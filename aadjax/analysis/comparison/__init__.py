@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,11 @@ import pandas as pd
 from aadjax.analysis.comparison import statistics
 from aadjax.analysis.comparison.table import SIGNS, Comparison
 from aadjax.analysis.indicators import HIGHER_IS_BETTER, canonical_name
-from aadjax.analysis.labels import column_of, value_text, variants
+from aadjax.analysis.labels import INSTANCE, column_of, require_columns, value_text, variants
 from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["Comparison", "compare"]
 
-_INSTANCE = ["problem", "n_obj"]
 _DURATIONS = ("time", "seconds", "runtime")
 
 
@@ -72,10 +71,10 @@ def compare(
     sign = -1 if higher else 1
 
     rows = []
-    for key, instance in runs.groupby(_INSTANCE, sort=False, dropna=False):
+    for key, instance in runs.groupby(INSTANCE, sort=False, dropna=False):
         samples = {label: own.to_numpy() for label, own in instance.groupby("algorithm")["value"]}
         samples = {label: samples[label] for label in order if label in samples}
-        named = dict(zip(_INSTANCE, key, strict=True))
+        named = dict(zip(INSTANCE, key, strict=True))
         rows += [named | cell for cell in _instance_cells(samples, control, summary, sign)]
     cells = pd.DataFrame(rows)
     p_values = cells["p_value"].to_numpy()
@@ -84,7 +83,7 @@ def compare(
     cells["sign"] = np.where(np.isnan(p_values), "", verdicts)
 
     counts = {mark: (cells["sign"] == mark).groupby(cells["algorithm"]).sum() for mark in SIGNS}
-    instance_number = cells.groupby(_INSTANCE, sort=False, dropna=False).ngroup()
+    instance_number = cells.groupby(INSTANCE, sort=False, dropna=False).ngroup()
     places = cells.assign(row=instance_number).pivot(index="row", columns="algorithm", values="rank")
     places = places[order].dropna()
     return Comparison(
@@ -103,7 +102,7 @@ def compare(
 
 
 def _instance_cells(samples: dict[str, np.ndarray], control: str, summary: str, sign: int) -> list[dict]:
-    cells = [{"algorithm": label, **_summaries(values)} for label, values in samples.items()]
+    cells: list[dict] = [{"algorithm": label, **_summaries(values)} for label, values in samples.items()]
     missing = np.array([cell["missing"] / cell["runs"] for cell in cells])
     # Where no run at all has a value, the problem may just lack a reference: that is no tie.
     scored = bool((missing < 1).any())
@@ -118,7 +117,7 @@ def _instance_cells(samples: dict[str, np.ndarray], control: str, summary: str, 
     return cells
 
 
-def _summaries(values: np.ndarray) -> dict[str, Any]:
+def _summaries(values: np.ndarray) -> dict[str, float]:
     # Sorted, so that the same values in another order have the same mean to the last bit, and tie.
     known = np.sort(values[~np.isnan(values)])
     low, median, high = np.quantile(known, [0.25, 0.5, 0.75]) if len(known) else [np.nan] * 3
@@ -152,8 +151,7 @@ def _indicator_column(table: pd.DataFrame, indicator: str) -> str:
         raise InputError("table has no rows, so there is nothing to compare. Check your selection.")
     if table.columns.has_duplicates:
         raise InputError(f"table has two columns {table.columns[table.columns.duplicated()][0]!r}. Drop one.")
-    if "algorithm" not in table:
-        raise unknown_name("column", "algorithm", table.columns)
+    require_columns(table, ["algorithm"])
     if table["algorithm"].isna().any():
         raise InputError("Column 'algorithm' has empty cells. Name the algorithm of every run.")
     if (column := column_of(table, indicator)) not in table:
@@ -187,7 +185,7 @@ def _runs(table: pd.DataFrame, indicator: str, by: Iterable[str] | None) -> pd.D
             f"Column {indicator!r} holds no value: no run was feasible, or the problems lack the reference "
             "that it needs. Choose another indicator."
         )
-    runs = table.reindex(columns=_INSTANCE).astype(object)
+    runs = table.reindex(columns=INSTANCE).astype(object)
     runs["algorithm"] = variants(table, by=by, ignore=[indicator])
     if "seed" in table:
         repeats = runs.assign(seed=table["seed"]).duplicated() & table["seed"].notna()

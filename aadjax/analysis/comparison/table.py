@@ -9,6 +9,7 @@ import pandas as pd
 
 from aadjax._csv import write_csv
 from aadjax._files import written
+from aadjax._text import counted
 from aadjax.analysis.comparison import formats
 from aadjax.analysis.comparison.formats import TableCell
 from aadjax.analysis.labels import indicator_label, value_text
@@ -120,7 +121,7 @@ class Comparison:
 
     def _run_counts(self) -> str:
         least, most = self.cells["runs"].min(), self.cells["runs"].max()
-        return f"{least} to {most} runs" if least < most else f"{most} run{'s' * int(most != 1)}"
+        return f"{least} to {most} runs" if least < most else counted(most, "run")
 
     def _notes(self, n_instances: int) -> list[str]:
         notes = []

@@ -8,20 +8,19 @@ out rows that hold a NaN or an infinity.
 from collections.abc import Mapping
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aadjax.analysis.arrays import as_floats, as_matrix, check_one_per_row, is_traced, refuse_tracers
-from aadjax.analysis.indicators.distances import (
-    nearest_distances,
-    nearest_shortfalls,
-    non_dominated,
-    traced_mean_distance,
-)
+from aadjax._tracing import is_traced
+from aadjax.analysis.arrays import as_floats, as_matrix, check_one_per_row, refuse_tracers
+from aadjax.analysis.indicators.distances import nearest_distances, non_dominated, traced_mean_distance
 from aadjax.analysis.indicators.volume import DEFAULT_SAMPLES, dominated_volume
 from aadjax.core.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from jax import Array
 
 __all__ = ["HIGHER_IS_BETTER", "NAMES", "check", "gd", "hv", "igd", "igd_plus", "score"]
 
@@ -33,7 +32,7 @@ NAMES = tuple(HIGHER_IS_BETTER)
 _ALIASES = {"igd+": "igd_plus", "igdp": "igd_plus", "igdplus": "igd_plus", "hypervolume": "hv"}
 
 
-def igd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> Any:
+def igd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> "float | Array":
     """Return the inverted generational distance: the mean over r in `reference` of min ‖a - r‖.
 
     Parameters
@@ -59,7 +58,7 @@ def igd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) ->
     return _mean_distance("igd", f, reference, mask)
 
 
-def igd_plus(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> Any:
+def igd_plus(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> "float | Array":
     """Return IGD+: the mean over r in `reference` of min ‖max(a - r, 0)‖. Arguments are those of `igd`.
 
     Examples
@@ -70,7 +69,7 @@ def igd_plus(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = Non
     return _mean_distance("igd_plus", f, reference, mask)
 
 
-def gd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> Any:
+def gd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> "float | Array":
     """Return the generational distance: the mean over a in `f` of min ‖a - r‖. Arguments are those of `igd`.
 
     `score(problem, f, "gd")` differs: PlatEMO divides the root of the summed squares by the count.
@@ -208,8 +207,9 @@ def score(
         worst = None if problem.ref_point is None else np.asarray(problem.ref_point, np.float64) * signs
         return dominated_volume(_normalised(points, front, worst), np.ones(n_obj), exact, samples, seed)
     assert front is not None
-    distances = _distances(name, points, front)
-    return float(np.sqrt(np.square(distances).sum()) / len(points) if name == "gd" else distances.mean())
+    if name == "gd":
+        return float(np.sqrt(np.square(_distances(name, points, front)).sum()) / len(points))
+    return _concrete_mean_distance(name, points, front)
 
 
 def canonical_name(name: object) -> str:
@@ -250,17 +250,21 @@ def _mean_distance(name: str, f: Any, reference: Any, mask: Any) -> Any:
     if is_traced(f, reference, mask):
         return traced_mean_distance(name, f, reference, mask)
     f = f[np.isfinite(f).all(axis=1) & (True if mask is None else mask)]
-    return float(_distances(name, f, reference).mean()) if len(f) else float("nan")
+    return _concrete_mean_distance(name, f, reference) if len(f) else float("nan")
+
+
+def _concrete_mean_distance(name: str, f: np.ndarray, reference: np.ndarray) -> float:
+    if name != "igd_plus":
+        return float(_distances(name, f, reference).mean())
+    import moocore
+
+    return float(moocore.igd_plus(f, reference))
 
 
 def _distances(name: str, f: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    if name == "igd_plus":
-        return nearest_shortfalls(reference, f)
+    queries, targets = (f, reference) if name == "gd" else (reference, f)
     # Centred on the reference: one far-off member of f must not cost the others their digits.
-    centre = reference[:: 1 + len(reference) // 64].mean(axis=0)
-    return (
-        nearest_distances(f, reference, centre) if name == "gd" else nearest_distances(reference, f, centre)
-    )
+    return nearest_distances(queries, targets, reference[:: 1 + len(reference) // 64].mean(axis=0))
 
 
 def _check_sampling(samples: int, seed: int) -> None:

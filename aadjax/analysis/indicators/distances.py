@@ -1,8 +1,11 @@
-"""Nearest-point distances and the non-dominated filter behind the indicators, in blocks."""
+"""Nearest-point distances and the non-dominated filter behind the indicators."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from jax import Array
 
 # Pairs held at once: few enough to stay in the processor's cache.
 _BLOCK_PAIRS = 2**16
@@ -10,16 +13,11 @@ _BLOCK_PAIRS = 2**16
 _PRODUCT_SIZE = 2**18
 
 
-def _blocks(n_rows: int, n_columns: int, pairs: int = _BLOCK_PAIRS) -> list[slice]:
-    size = max(1, pairs // n_columns)
-    return [slice(start, start + size) for start in range(0, n_rows, size)]
-
-
 def nearest_distances(queries: np.ndarray, targets: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return each query's Euclidean distance to its nearest target.
 
     A matrix product picks the target, and loses few digits as long as `centre` is near the points that
-    matter. The distance itself comes from plain differences.
+    matter. The distance itself comes from plain differences. This is faster than moocore's IGD.
     """
     n_queries, n_obj = queries.shape
     rows = max(1, min(n_queries, _PRODUCT_SIZE // (len(targets) * (n_obj + 1))))
@@ -31,49 +29,23 @@ def nearest_distances(queries: np.ndarray, targets: np.ndarray, centre: np.ndarr
         centred = np.clip(targets - centre, -1e150, 1e150)
         right = np.empty((n_obj + 1, len(targets)))
         right[:-1], right[-1] = -2 * centred.T, np.einsum("ij,ij->i", centred, centred)
-        for block in _blocks(len(left), rows * len(targets)):
+        step = max(1, _BLOCK_PAIRS // (rows * len(targets)))
+        for start in range(0, len(left), step):
+            block = slice(start, start + step)
             (left[block] @ right).argmin(axis=2, out=nearest[block])
         gaps = targets.take(nearest.ravel()[:n_queries], axis=0)
         gaps -= queries
         return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 
 
-def nearest_shortfalls(reference: np.ndarray, f: np.ndarray) -> np.ndarray:
-    """Return, for each reference point r, the least ‖max(a - r, 0)‖ over the rows a of `f`."""
-    least = np.empty(len(reference))
-    columns = np.ascontiguousarray(f.T)
-    with np.errstate(over="ignore"):
-        for block in _blocks(len(reference), len(f), _BLOCK_PAIRS // 2):
-            targets = reference[block]
-            squares = np.zeros((len(targets), len(f)))
-            gap, zeros = np.empty_like(squares), np.zeros_like(squares)
-            for column, target in zip(columns, targets.T, strict=True):
-                np.subtract(column, target[:, None], out=gap)
-                np.maximum(gap, zeros, out=gap)
-                gap *= gap
-                squares += gap
-            least[block] = squares.min(axis=1)
-    return np.sqrt(least)
-
-
 def non_dominated(f: np.ndarray) -> np.ndarray:
-    """Return the mask of the rows of a finite, non-empty matrix that no row dominates. Duplicates stay."""
-    # Small integer ranks compare several times faster than floats, and their sums are exact: a row dominates
-    # another just when none of its ranks is higher and their sum is lower.
-    ranks = np.array([np.sort(column).searchsorted(column) for column in f.T], np.min_scalar_type(len(f)))
-    sums = ranks.sum(axis=0, dtype=np.int32)
-    order = sums.argsort()
-    ranks, sums = ranks.take(order, axis=1), sums[order]
-    keep = np.empty(len(f), dtype=bool)
-    for block in _blocks(len(f), len(f), 4 * _BLOCK_PAIRS):
-        dominated = sums[: block.stop] < sums[block, None]
-        for column in ranks:
-            dominated &= column[: block.stop] <= column[block, None]
-        keep[order[block]] = ~dominated.any(axis=1)
-    return keep
+    """Return the mask of the rows of a finite matrix that no row dominates. Duplicates stay."""
+    import moocore
+
+    return moocore.is_nondominated(f, keep_weakly=True)
 
 
-def traced_mean_distance(name: str, f: Any, reference: Any, mask: Any) -> Any:
+def traced_mean_distance(name: str, f: "Array", reference: "Array", mask: "Array | None") -> "Array":
     """Return the indicator "igd", "igd_plus" or "gd" as a JAX scalar, for use inside compiled code."""
     import jax
     import jax.numpy as jnp

@@ -20,6 +20,7 @@ _EXACT_LIMITS = {
     12: (20, 40),
 }
 _MOOCORE_MAX_OBJECTIVES = 31
+_MOOCORE_MAX_COLUMNS = 255  # of its non-dominated filter
 _POINTS_PER_TABLE = 512
 _SAMPLES_PER_BLOCK = 4096
 
@@ -38,7 +39,7 @@ def dominated_volume(
     """Return the volume between the finite, minimised points `f` and `ref_point`."""
     f = f[(f < ref_point).all(axis=1)]
     n_obj = f.shape[1]
-    if len(f) and n_obj > 3:
+    if len(f) and 3 < n_obj <= _MOOCORE_MAX_COLUMNS:
         f = np.unique(f[non_dominated(f)], axis=0)
     if len(f) <= 1 or n_obj == 1:
         return float(np.prod(ref_point - f.min(axis=0))) if len(f) else 0.0

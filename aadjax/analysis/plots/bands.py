@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -132,10 +132,10 @@ def _draw_panel(
         ax.set_yticks([])
         return
     style.scale_y(ax, drawn)
-    band: dict[str, Any] = {"alpha": min(0.2, 0.9 / len(summaries)), "linewidth": 0, "zorder": 1}
+    band: style.Properties = {"alpha": min(0.2, 0.9 / len(summaries)), "linewidth": 0, "zorder": 1}
     for order, (label, (x, quartiles)) in enumerate(summaries.items()):
         look = looks[str(label)]
-        line: dict[str, Any] = {"markersize": 4, "linewidth": 1.3, **look._asdict()}
+        line: style.Properties = {"markersize": 4, "linewidth": 1.3, **look._asdict()}
         known = np.isfinite(quartiles[:, 1:2])
         low, median, high = np.where(known, np.clip(quartiles, drawn.min(), drawn.max()), np.nan).T
         if np.isnan(x[-1]):

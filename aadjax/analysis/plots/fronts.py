@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
 
 from aadjax.analysis.plots import style
 from aadjax.analysis.plots.scene import Scene, read_scene, thinned, to_unit
@@ -17,16 +18,16 @@ from aadjax.core.errors import InputError
 
 MAX_MATRIX_OBJECTIVES = 15
 
-_CHOSEN: dict[str, Any] = {"color": "black", "marker": "*", "markersize": 14, "markerfacecolor": "#F0E442"}
-_REFERENCE: dict[str, Any] = {"color": style.REFERENCE_GREY, "marker": "o", "markeredgewidth": 0}
+_CHOSEN: style.Properties = {"color": "black", "marker": "*", "markersize": 14, "markerfacecolor": "#F0E442"}
+_REFERENCE: style.Properties = {"color": style.REFERENCE_GREY, "marker": "o", "markeredgewidth": 0}
 
 
 def front(
-    f: Any,
-    reference: Any = None,
+    f: object,
+    reference: object = None,
     *,
     names: Sequence[str] | None = None,
-    highlight: Any = None,
+    highlight: object = None,
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
@@ -74,11 +75,11 @@ def front(
 
 
 def parallel(
-    f: Any,
-    reference: Any = None,
+    f: object,
+    reference: object = None,
     *,
     names: Sequence[str] | None = None,
-    highlight: Any = None,
+    highlight: object = None,
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
@@ -91,11 +92,11 @@ def parallel(
 
 
 def scatter_matrix(
-    f: Any,
-    reference: Any = None,
+    f: object,
+    reference: object = None,
     *,
     names: Sequence[str] | None = None,
-    highlight: Any = None,
+    highlight: object = None,
     title: str | None = None,
 ) -> Figure:
     """Draw a panel for each pair of objectives, of which there may be up to 15.
@@ -144,12 +145,12 @@ def _draw_points(ax: Axes, scene: Scene, objectives: list[int], *, size: float, 
     draw(scene.highlight, **_CHOSEN)
 
 
-def _signs(f: Any) -> np.ndarray:
+def _signs(f: object) -> np.ndarray:
     first = next(iter(f.values())) if isinstance(f, Mapping) else f
     return getattr(getattr(first, "problem", None), "signs", np.ones(3))
 
 
-def _tidy_3d(ax: Any) -> None:
+def _tidy_3d(ax: Axes3D) -> None:
     ax.view_init(elev=25, azim=45)
     ax.set_box_aspect(None, zoom=0.88)  # Leaves room for the z label, which the layout does not see.
     ax.tick_params(labelsize=8.5, pad=1)
@@ -183,7 +184,12 @@ def _parallel(scene: Scene, title: str | None, given: Axes | None) -> Figure:
     ends = [[style.number_label(end, np.ptp(pair)) for end in pair] for pair in zip(low, high, strict=True)]
     longest = max(len(label) for pair in ends for label in pair)
     upright = longest > room + 1
-    text: dict[str, Any] = {"ha": "center", "color": "#333333", "rotation": 90 * upright, **style.literal(8)}
+    text: style.Properties = {
+        "ha": "center",
+        "color": "#333333",
+        "rotation": 90 * upright,
+        **style.literal(8),
+    }
     for x, (least, greatest) in enumerate(ends):
         ax.annotate(least, (x, 0), (0, -6), textcoords="offset points", va="top", **text)
         ax.annotate(greatest, (x, 1), (0, 6), textcoords="offset points", va="bottom", **text)

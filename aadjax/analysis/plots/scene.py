@@ -1,7 +1,7 @@
 """Turn what a user hands to a plot of fronts into checked arrays."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,10 @@ class Scene(NamedTuple):
         return points.min(axis=0), points.max(axis=0)
 
 
-def read_scene(f: Any, reference: Any, names: Sequence[str] | None, highlight: Any) -> Scene:
+def read_scene(f: object, reference: object, names: Sequence[str] | None, highlight: object) -> Scene:
     """Check the arguments that `front`, `parallel` and `scatter_matrix` share."""
     labelled = isinstance(f, Mapping)
-    sources = {str(label): source for label, source in f.items()} if labelled else {"Solutions": f}
+    sources = {str(key): one for key, one in f.items()} if isinstance(f, Mapping) else {"Solutions": f}
     fronts = {
         label: points_of(source, f"f[{label!r}]" if labelled else "f") for label, source in sources.items()
     }
@@ -60,7 +60,7 @@ def read_scene(f: Any, reference: Any, names: Sequence[str] | None, highlight: A
     )
 
 
-def points_of(source: Any, argument: str) -> np.ndarray:
+def points_of(source: object, argument: str) -> np.ndarray:
     """Return the finite objective vectors of an array, a result (its front) or anything with ``.f``."""
     if not hasattr(source, "__array__"):
         source = getattr(source, "front", source)
@@ -82,7 +82,7 @@ def points_of(source: Any, argument: str) -> np.ndarray:
     return points[finite]
 
 
-def objective_names(names: Sequence[str] | None, sources: Sequence[Any], n_obj: int) -> list[str]:
+def objective_names(names: Sequence[str] | None, sources: Sequence[object], n_obj: int) -> list[str]:
     """Return the given names, else those of the first source that has some, else f1, f2, ..."""
     if names is not None:
         if isinstance(names, str) or len(names) != n_obj:

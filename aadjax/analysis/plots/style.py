@@ -5,14 +5,16 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib
 import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.typing import LineStyleType
 
 from aadjax.core.errors import InputError
 
@@ -28,12 +30,16 @@ _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFa
 _LOG_RATIO = 30
 
 
+Properties: TypeAlias = dict[str, Any]
+"""Keyword arguments for one of matplotlib's artists."""
+
+
 class Look(NamedTuple):
     """How one series is drawn, named as matplotlib's line properties."""
 
     color: str
     marker: str
-    linestyle: Any
+    linestyle: LineStyleType
 
 
 class NotebookFigure(Figure):
@@ -61,7 +67,7 @@ def _fallback_fonts() -> list[str]:
     return [name for name in _CJK_FONTS if name in installed][:1]
 
 
-def literal(size: float = 10) -> dict[str, Any]:
+def literal(size: float = 10) -> Properties:
     """Return the text properties under which a user's words are drawn as written."""
     family = [*matplotlib.rcParams["font.family"], *_fallback_fonts()]
     return {"parse_math": False, "usetex": False, "fontsize": size, "fontfamily": family}
@@ -192,7 +198,7 @@ def few_ticks(ax: Axes) -> None:
         axis.set_major_formatter(functools.partial(_tick_label, axis))
 
 
-def _tick_label(axis: Any, value: float, _position: int | None = None) -> str:
+def _tick_label(axis: Axis, value: float, _position: int | None = None) -> str:
     return number_label(value, np.ptp(axis.get_view_interval()))
 
 

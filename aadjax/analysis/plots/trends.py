@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aadjax.analysis.labels import column_of, series_labels
+from aadjax.analysis.labels import column_of, require_columns, series_labels
 from aadjax.analysis.plots import style
 from aadjax.analysis.plots.bands import band_panels, mark_evaluations
-from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.errors import InputError
+
+if TYPE_CHECKING:
+    from aadjax.core.algorithm import Algorithm
 
 _RUN_COLUMNS = ("problem", "n_obj", "algorithm")
 
@@ -78,7 +81,7 @@ def versus_parameter(
 
 
 def theta(
-    algorithm: Any,
+    algorithm: "Algorithm",
     n_obj: int | Sequence[int],
     *,
     max_evals: int = 40_000,
@@ -133,9 +136,7 @@ def _checked(frame: pd.DataFrame, argument: str, indicator: str, extra: Sequence
             f"{argument} has no rows, so there is nothing to draw. Check the sweep or your selection."
         )
     indicator = column_of(frame, indicator)
-    for column in (*_RUN_COLUMNS, *extra, indicator):
-        if column not in frame.columns:
-            raise unknown_name(f"column of {argument}", column, frame.columns)
+    require_columns(frame, [*_RUN_COLUMNS, *extra, indicator], f"column of {argument}")
     if frame[indicator].isna().all():
         raise InputError(
             f"Column {indicator!r} of {argument} holds no value: no run was feasible, or the problems "

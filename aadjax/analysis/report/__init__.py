@@ -12,24 +12,27 @@ from aadjax._text import counted
 from aadjax.analysis.comparison import compare
 from aadjax.analysis.indicators import NAMES
 from aadjax.analysis.labels import (
+    INSTANCE,
     higher_is_better,
     indicator_label,
     instance_label,
+    require_columns,
+    scored_columns,
     series_labels,
     setting_columns,
 )
 from aadjax.analysis.plots.bands import Kind, band_panels
 from aadjax.analysis.plots.scene import objective_names, points_of
 from aadjax.analysis.plots.style import Look, looks_for
-from aadjax.analysis.report.page import Captioned, Folded, Gallery, Heading, Section, write_page
+from aadjax.analysis.report.page import Block, Captioned, Folded, Gallery, Heading, Section, write_page
 from aadjax.analysis.report.thumbnails import thumbnail
-from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.errors import InputError
 
 __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "study_report", "write_page"]
 
-Fronts = Callable[[int], tuple[Any, np.ndarray | None]]
+Fronts = Callable[[int], tuple[object, np.ndarray | None]]
 
-_INSTANCE = ["problem", "n_obj"]
+_RUN = [*INSTANCE, "algorithm", "seed"]
 _PANELS_PER_FIGURE = 8
 _OPEN_GALLERIES = 6
 _OPEN_ROWS = 30
@@ -46,7 +49,7 @@ def study_report(
     curves: pd.DataFrame | None = None,
     fronts: Fronts | None = None,
     failures: Sequence[Any] = (),
-    settings: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
+    settings: Mapping[str, Sequence[Mapping[str, object]]] | None = None,
     title: str = "Study report",
     control: str | None = None,
 ) -> Path:
@@ -78,23 +81,13 @@ def study_report(
         raise InputError(f"table must be a pandas frame with a row per run, got {type(table).__name__}.")
     sections = [Section("Summary", ["No run has finished."])]
     if len(table):
-        _require(table, "table", [])
+        require_columns(table, _RUN, "column of table")
         sections = _result_sections(table.reset_index(drop=True), curves, fronts, control, len(failures))
     if len(failures):
         sections.append(Section("Failed cells", _failures(failures)))
     if settings:
         sections.append(Section("Settings", _settings(settings)))
     return write_page(path, title, sections)
-
-
-def _require(frame: pd.DataFrame, argument: str, extra: list[str]) -> None:
-    for column in [*_INSTANCE, "algorithm", "seed", *extra]:
-        if column not in frame.columns:
-            raise unknown_name(f"column of {argument}", column, frame.columns)
-
-
-def _scored(frame: pd.DataFrame) -> list[str]:
-    return [name for name in NAMES if name in frame.columns and frame[name].notna().any()]
 
 
 def _result_sections(
@@ -107,11 +100,11 @@ def _result_sections(
     labels = series_labels(table, [])
     looks = looks_for(labels)
     sections = [Section("Summary", _summary(table, labels, n_failed))]
-    for name in _scored(table):
+    for name in scored_columns(table):
         sections.append(Section(indicator_label(name), [compare(table, indicator=name, control=control)]))
 
     def plot(heading: str, rows: pd.DataFrame, names: pd.Series, x: str, kind: Kind, own: Mapping) -> None:
-        if _scored(rows):
+        if scored_columns(rows):
             sections.append(Section(heading, _figures(rows, names, x, kind, own)))
 
     several = table.groupby("problem", dropna=False)["n_obj"].transform("nunique") > 1
@@ -120,7 +113,7 @@ def _result_sections(
         others = series_labels(table, [parameter])
         plot(f"Against {parameter}", table, others, parameter, "parameter", looks_for(others))
     if curves is not None and len(curves):
-        _require(curves, "curves", ["n_evals"])
+        require_columns(curves, [*_RUN, "n_evals"], "column of curves")
         names = series_labels(curves, ["n_evals"])
         together = looks_for([*looks, *names.unique()])
         plot("Convergence", curves.reset_index(drop=True), names, "n_evals", "evaluations", together)
@@ -129,20 +122,20 @@ def _result_sections(
     return sections
 
 
-def _summary(table: pd.DataFrame, labels: pd.Series, n_failed: int) -> Iterator[Any]:
-    instances = table.groupby(_INSTANCE, sort=False, dropna=False)
+def _summary(table: pd.DataFrame, labels: pd.Series, n_failed: int) -> Iterator[Block]:
+    instances = table.groupby(INSTANCE, sort=False, dropna=False)
     yield (
         f"{counted(len(table), 'run')} of {counted(labels.nunique(), 'algorithm')} on "
         f"{counted(instances.ngroups, 'problem instance')}, with {counted(table['seed'].nunique(), 'seed')}."
         + (f" {counted(n_failed, 'cell')} failed; see Failed cells." if n_failed else "")
     )
     columns = {"Runs": labels.groupby(labels, sort=False).size()}
-    for name in _scored(table):
+    for name in scored_columns(table):
         lacking = table[name].isna() & (instances[name].transform("count") > 0)
         if lacking.any():
             columns[f"Runs without {indicator_label(name)}"] = lacking.groupby(labels, sort=False).sum()
     yield pd.DataFrame(columns).rename_axis("Algorithm")
-    if not _scored(table):
+    if not scored_columns(table):
         yield "No run has the value of an indicator, so there is nothing to compare."
         return
     for name in (name for name in NAMES if name in table.columns):
@@ -154,7 +147,7 @@ def _summary(table: pd.DataFrame, labels: pd.Series, n_failed: int) -> Iterator[
 
 def _figures(
     rows: pd.DataFrame, labels: pd.Series, x: str, kind: Kind, looks: Mapping[str, Look]
-) -> Iterator[Any]:
+) -> Iterator[Block]:
     """Yield figures of a few panels each, keeping a problem's instances together where they fit."""
     yield _BANDS + (" Runs that lack the parameter are level lines." if kind == "parameter" else "")
     batches: dict[str, list[list[pd.Index]]] = {}
@@ -162,7 +155,7 @@ def _figures(
         by_indicator: dict[str, list[pd.Index]] = {}
         parts = [("", problem)] if kind == "objectives" else problem.groupby("n_obj", dropna=False)
         for _, panel in parts:
-            if scored := _scored(panel):
+            if scored := scored_columns(panel):
                 by_indicator.setdefault(scored[0], []).append(panel.index)
         for indicator, panels in by_indicator.items():
             figures = batches.setdefault(indicator, [])
@@ -184,13 +177,13 @@ def _figures(
 
 def _galleries(
     table: pd.DataFrame, labels: pd.Series, looks: Mapping[str, Look], fronts: Fronts
-) -> Iterator[Any]:
+) -> Iterator[Block]:
     yield (
         "For each algorithm, the run nearest its median, or its first run where there is no indicator. "
         "The reference front is grey. With more than two objectives, each is scaled so that the reference "
         "front runs from 0 to 1; without a reference, so that the fronts shown together do."
     )
-    instances = table.groupby(_INSTANCE, sort=False, dropna=False)
+    instances = table.groupby(INSTANCE, sort=False, dropna=False)
     for key, runs in instances:
         gallery = Gallery(_thumbnails(runs, labels.loc[runs.index], looks, fronts))
         if instances.ngroups > _OPEN_GALLERIES:
@@ -209,7 +202,7 @@ def _median_run(runs: pd.DataFrame, indicator: str | None) -> int:
 def _thumbnails(
     runs: pd.DataFrame, labels: pd.Series, looks: Mapping[str, Look], fronts: Fronts
 ) -> Iterator[Captioned]:
-    indicator = next(iter(_scored(runs)), None)
+    indicator = next(iter(scored_columns(runs)), None)
     rows = {str(label): _median_run(own, indicator) for label, own in runs.groupby(labels, sort=False)}
     results, references = zip(*map(fronts, rows.values()), strict=True)
     points = [points_of(result, "front") for result in results]
@@ -232,7 +225,7 @@ def _thumbnails(
             yield Captioned(None, f"{caption}\nno feasible solution")
 
 
-def _failures(failures: Sequence[Any]) -> Iterator[Any]:
+def _failures(failures: Sequence[Any]) -> Iterator[Block]:
     yield "These runs are missing from the tables and plots."
     yield pd.DataFrame(
         {
@@ -245,7 +238,7 @@ def _failures(failures: Sequence[Any]) -> Iterator[Any]:
     )
 
 
-def _settings(settings: Mapping[str, Sequence[Mapping[str, Any]]]) -> Iterator[Any]:
+def _settings(settings: Mapping[str, Sequence[Mapping[str, object]]]) -> Iterator[Block]:
     for heading, rows in settings.items():
         # As text, because None is a setting too and must not look like a gap.
         frame = pd.DataFrame([{key: str(value) for key, value in row.items()} for row in rows])

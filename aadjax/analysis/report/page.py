@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from aadjax._files import write_file
+from aadjax.analysis.comparison import Comparison
 from aadjax.core.errors import InputError
 
 __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "write_page"]
@@ -35,7 +36,7 @@ class Section(NamedTuple):
     """
 
     heading: str
-    blocks: Iterable[Any]
+    blocks: Iterable["Block"]
 
 
 class Heading(NamedTuple):
@@ -61,7 +62,10 @@ class Folded(NamedTuple):
     """Blocks that are hidden until the reader opens them, or prints the page."""
 
     summary: str
-    blocks: Iterable[Any]
+    blocks: Iterable["Block"]
+
+
+Block: TypeAlias = str | Figure | Comparison | pd.DataFrame | Heading | Captioned | Gallery | Folded
 
 
 def write_page(path: str | os.PathLike[str], title: str, sections: Iterable[Section]) -> Path:
@@ -93,7 +97,7 @@ def _page(title: str, sections: list[Section]) -> Iterator[str]:
     yield "</body>\n</html>"
 
 
-def _blocks(blocks: Any) -> Iterator[str]:
+def _blocks(blocks: Block | Iterable[Block]) -> Iterator[str]:
     # Text, frames and the named tuples can be iterated too, but one of them alone is meant as one block.
     alone = isinstance(blocks, str | pd.DataFrame | Heading | Captioned | Gallery | Folded)
     for block in [blocks] if alone or not isinstance(blocks, Iterable) else blocks:
@@ -114,7 +118,7 @@ def _blocks(blocks: Any) -> Iterator[str]:
                 yield "</details>"
             case pd.DataFrame():
                 yield _table(block)
-            case _ if hasattr(block, "to_html") and hasattr(block, "to_latex"):
+            case Comparison():
                 # On a page too narrow for the table, a spread may drop beneath its mean.
                 table = re.sub(r" (?=\(\d)", " <wbr>", block.to_html())
                 yield f'<div class="scroll comparison">\n{table}\n</div>'
@@ -130,7 +134,7 @@ def _figure(figure: Figure | None, caption: str) -> str:
     words = f"<figcaption>{escape(caption)}</figcaption>" if caption else ""
     if figure is None:
         return f'<figure class="blank">{words}</figure>'
-    png, pixels = _png(figure)
+    png, pixels = palette_png(figure, _DPI)
     width, height = (round(side * _CSS_DPI / _DPI) for side in pixels)
     description = escape(caption or figure.get_suptitle() or "Figure")
     # Shrunk by more than a third its labels cannot be read, so on a narrow screen it scrolls instead.
@@ -141,10 +145,10 @@ def _figure(figure: Figure | None, caption: str) -> str:
     return f'<figure><div class="scroll">{image}</div>{words}</figure>'
 
 
-def _png(figure: Figure) -> tuple[bytes, tuple[int, int]]:
+def palette_png(figure: Figure, dpi: int) -> tuple[bytes, tuple[int, int]]:
     """Return a figure as a PNG with a palette, far smaller than full colour, and its size in pixels."""
     full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="tiff", dpi=_DPI, facecolor="white", transparent=False)
+    figure.savefig(full, format="tiff", dpi=dpi, facecolor="white", transparent=False)
     with Image.open(full) as image:
         reduced = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
     # The palette averages the paper with the palest ink; make it white again.
@@ -173,7 +177,7 @@ def _table(frame: pd.DataFrame) -> str:
     return f'<div class="scroll"><table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody></table></div>'
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
