@@ -2,6 +2,7 @@ from . import indicators as indicators
 from . import operators as operators
 from . import plots as plots
 from . import problems as problems
+from ._tracing import is_traced as is_traced
 from .algorithms import AAD as AAD
 from .algorithms import ARNSGA3 as ARNSGA3
 from .algorithms import NSGA2 as NSGA2
@@ -16,6 +17,7 @@ from .core.algorithm import Algorithm as Algorithm
 from .core.algorithm import LineAlgorithm as LineAlgorithm
 from .core.checks import check_number as check_number
 from .core.checks import check_switch as check_switch
+from .core.checks import whole_number as whole_number
 from .core.compiling import compiler_options as compiler_options
 from .core.engine import ask as ask
 from .core.engine import init as init

@@ -26,7 +26,7 @@ __all__ = [
 AnyArray: TypeAlias = Array | np.ndarray
 """An array of JAX or of NumPy. The state of a problem that is not compiled holds NumPy's."""
 
-Scalar: TypeAlias = float | int | Array | np.ndarray | np.generic
+Scalar: TypeAlias = float | int | Array | np.ndarray | np.number
 """A number that is a leaf: a Python number as written, and an array of shape () under a trace."""
 
 Seed: TypeAlias = int | Array | np.ndarray | np.integer

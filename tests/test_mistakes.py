@@ -22,6 +22,8 @@ def two(x):
 
 
 IN_PYTHON = {
+    "@aad.pytree on the line above `class Plain`": lambda: type("Plain", (aad.NSGA2,), {})(pop_size=8),
+    "above `class Copy`": lambda: aad.AAD(variation=type("Copy", (aad.Variation,), {"vary": None})()),
     "max_evals=": lambda: aad.minimize(DTLZ2, aad.AAD(), ("n_gen", 100)),
     "generations times pop_size": lambda: aad.minimize(DTLZ2, n_gen=100),
     "progress=True": lambda: aad.minimize(DTLZ2, max_evals=1000, verbose=True),

@@ -9,7 +9,7 @@ import threading
 import warnings
 from typing import Any
 
-from aadjax.core.errors import AadjaxWarning, InputError
+from aadjax.core.errors import AadjaxWarning, FailedRunsWarning, InputError
 
 __all__ = ["main"]
 
@@ -54,7 +54,7 @@ def execute(arguments: list[str]) -> int | str | None:
 
 def _show_warnings_plainly() -> None:
     # The commands list failed runs themselves.
-    warnings.filterwarnings("ignore", r"\d+ of \d+ runs failed", AadjaxWarning)
+    warnings.simplefilter("ignore", FailedRunsWarning)
     show = warnings.showwarning
 
     def show_ours(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:

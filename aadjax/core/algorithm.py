@@ -8,6 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray
 
+from aadjax._types import (
+    ArrayLike,
+    Memory,
+)
 from aadjax.core.checks import MAX_DIRECTIONS, MAX_POPULATION, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
@@ -70,19 +74,19 @@ class Algorithm(ABC):
         """Refuse a problem that these settings do not suit."""
         return
 
-    def init_memory(self, problem: Problem, population: Population) -> Any:
+    def init_memory(self, problem: Problem, population: Population) -> Memory:
         """Return what the algorithm carries between generations. `population` has only empty slots."""
         return None
 
-    def mate(self, key: PRNGKeyArray, population: Population, memory: Any, n: int) -> Int[Array, " n"]:
+    def mate(self, key: PRNGKeyArray, population: Population, memory: Memory, n: int) -> Int[Array, " n"]:
         """Return the slots of `n` parents."""
         n_valid = count(population.valid)
         return draws.below(key, (n,), jnp.where(n_valid > 0, n_valid, len(population)))
 
     @abstractmethod
     def select(
-        self, key: PRNGKeyArray, pool: Population, memory: Any, progress: Progress
-    ) -> tuple[Population, Any]:
+        self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
+    ) -> tuple[Population, Memory]:
         """Return the survivors of `pool`, which is parents and then children, and the next memory.
 
         The survivors have half as many slots as the pool. In generation 0 the parents' slots are empty.
@@ -100,7 +104,7 @@ class LineAlgorithm(Algorithm):
         Without `pop_size`, there is a member per line.
     """
 
-    directions: Any = static(default=None)
+    directions: ArrayLike = static(default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -138,7 +142,7 @@ def options(algorithm: Any) -> dict[str, Any]:
     return {option.name: getattr(algorithm, option.name) for option in fields(algorithm)}
 
 
-def _checked_directions(directions: Any) -> tuple[tuple[float, ...], ...]:
+def _checked_directions(directions: ArrayLike) -> tuple[tuple[float, ...], ...]:
     wanted = f"directions must be a matrix of at most {MAX_DIRECTIONS} rows, with a column per objective"
     try:
         points = np.array(directions, float)

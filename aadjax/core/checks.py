@@ -10,6 +10,9 @@ import jax
 import numpy as np
 
 from aadjax._tracing import is_traced
+from aadjax._types import (
+    ArrayLike,
+)
 from aadjax.core.errors import InputError, unknown_name
 
 MAX_OBJECTIVES = 64
@@ -53,7 +56,7 @@ def check_memory(size: int, n_var: int) -> None:
             )
 
 
-def check_number(owner: Any, name: str, least: float = 0, most: float = math.inf) -> None:
+def check_number(owner: object, name: str, least: float = 0, most: float = math.inf) -> None:
     """Check a numeric field and store it as a Python float, so that 3 and 5.0 share a compiled program."""
     value = _as_scalar(getattr(owner, name))
     if is_traced(value):
@@ -74,14 +77,14 @@ def check_number(owner: Any, name: str, least: float = 0, most: float = math.inf
     object.__setattr__(owner, name, float(value))
 
 
-def check_switch(owner: Any, name: str, options: Sequence[Any] = (True, False)) -> None:
+def check_switch(owner: object, name: str, options: Sequence[object] = (True, False)) -> None:
     """Check that a field is one of `options`."""
     value = getattr(owner, name)
     if not isinstance(value, str | bool | np.bool_) or value not in options:
         raise unknown_name(name, value, options)
 
 
-def flags_or_names(maximize: Any) -> bool | tuple[Any, ...]:
+def flags_or_names(maximize: object) -> bool | tuple[Any, ...]:
     """Return `maximize` as one flag, or as a tuple of flags or of names."""
     if isinstance(maximize, bool | np.bool_):
         return bool(maximize)
@@ -96,7 +99,7 @@ def flags_or_names(maximize: Any) -> bool | tuple[Any, ...]:
     )
 
 
-def finite_points(argument: str, values: Any, ndim: int) -> np.ndarray:
+def finite_points(argument: str, values: ArrayLike, ndim: int) -> np.ndarray:
     """Return one point of objective space (`ndim` 1) or several (2) as a finite array."""
     wanted = "a number per objective" if ndim == 1 else "a row of objectives per point"
     try:

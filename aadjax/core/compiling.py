@@ -1,11 +1,12 @@
 """Compiling a whole program with the XLA options that suit a generation."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
+
+from aadjax._types import Function
 
 __all__ = ["compiler_options"]
 
@@ -39,7 +40,7 @@ def compiler_options() -> dict[str, Any]:
 
 
 @cache
-def tuned_jit(function: Callable[..., Any]) -> Any:
+def tuned_jit(function: Function) -> Any:
     """Return `jax.jit(function)` with `compiler_options`. JAX refuses to call it under a trace."""
     return jax.jit(function, compiler_options=compiler_options())
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from aadjax._tracing import is_traced
+from aadjax._types import ArrayLike, Batch, PyTree, Scalar, Seed
 from aadjax.core import generation
 from aadjax.core.algorithm import Algorithm, LineAlgorithm
 from aadjax.core.checks import MAX_EVALS, check_memory, whole_number
@@ -23,12 +23,12 @@ from aadjax.core.warm_start import initial_matrix
 
 __all__ = ["ask", "init", "run", "step", "tell"]
 
-_repair_keys = jax.jit(generation.repair_keys)
+_repair_keys = jax.jit(generation.repair_keys, static_argnums=2)
 _plain_jit = cache(jax.jit)
 
 
 def init(
-    problem: Problem, algorithm: Algorithm, key: PRNGKeyArray | int, *, max_evals: Any, initial: Any = None
+    problem: Problem, algorithm: Algorithm, key: Seed, *, max_evals: Scalar, initial: PyTree = None
 ) -> State:
     """Return the state before the first generation. Nothing is evaluated yet.
 
@@ -54,7 +54,7 @@ def init(
     return _call(generation.start, problem, algorithm, as_key(key), budget, first)
 
 
-def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Any, State]:
+def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Batch, State]:
     """Return the next solutions to evaluate, as a batch in the user's structure, and the state to `tell`.
 
     Asking again before telling gives the same solutions.
@@ -62,11 +62,11 @@ def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Any, Stat
     check_state(problem, algorithm, state)
     asked = _call(generation.propose, problem, algorithm, state)
     if not problem.jit and problem.repair is not None and not state.asked:
-        asked = repaired_in_python(problem, asked)
+        asked = with_python_repair(problem, asked)
     return problem.layout.decode(asked.offspring), asked
 
 
-def tell(problem: Problem, algorithm: Algorithm, state: State, f: Any, g: Any = None) -> State:
+def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyTree = None) -> State:
     """Finish the generation with the objectives `f` and constraints `g` of the solutions asked for.
 
     Both have a row per solution, or are dicts of columns. Give NaN for an evaluation that failed.
@@ -95,20 +95,20 @@ def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
 
 
 def run(
-    problem: Problem, algorithm: Algorithm, key: PRNGKeyArray | int, *, max_evals: Any, initial: Any = None
+    problem: Problem, algorithm: Algorithm, key: Seed, *, max_evals: Scalar, initial: PyTree = None
 ) -> State:
     """Return the final state of a whole run: `init`, then every step in one compiled loop."""
     check_types(problem, algorithm)
     _require_compiled(problem, "run")
     state = init(problem, algorithm, key, max_evals=max_evals, initial=initial)
     # From the argument, not the state, so that under vmap the loop's length is not batched.
-    budget: Any = max_evals if is_traced(max_evals) else np.int32(max_evals)
+    budget: ArrayLike = max_evals if is_traced(max_evals) else np.int32(max_evals)
     return _call(
         generation.advance, problem, algorithm, state, replace(state, max_evals=budget).n_generations
     )
 
 
-def check_run(problem: Problem, algorithm: Algorithm, max_evals: Any) -> int:
+def check_run(problem: Problem, algorithm: Algorithm, max_evals: Scalar) -> int:
     """Refuse a run that cannot be made, before anything is allocated. Return the population's size."""
     check_types(problem, algorithm)
     size = _size(problem, algorithm)
@@ -123,16 +123,15 @@ def check_run(problem: Problem, algorithm: Algorithm, max_evals: Any) -> int:
     return size
 
 
-def as_key(key: Any) -> PRNGKeyArray:
+def as_key(key: ArrayLike) -> PRNGKeyArray:
     """Return a seed, an old-style key or a key of any kind as a key of JAX's default kind."""
     if getattr(key, "shape", ()) == () and not jax.dtypes.issubdtype(
         getattr(key, "dtype", int), jax.dtypes.prng_key
     ):
         if is_traced(key):
             return jax.random.key(key, impl="threefry2x32")
-        seed = whole_number("The seed", key, 0, 2**64 - 1)
-        key = np.array(divmod(seed, 2**32), np.uint32)
-    elif jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
+        return seed_keys(whole_number("The seed", key, 0, 2**64 - 1))
+    if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
         key = jax.random.key_data(key)
     if key.shape not in ((2,), (4,)) or key.dtype != np.uint32:
         raise InputError(
@@ -141,7 +140,13 @@ def as_key(key: Any) -> PRNGKeyArray:
     return jax.random.wrap_key_data(key if len(key) == 2 else key[:2] + 3 * key[2:], impl="threefry2x32")
 
 
-def precision_of(problem: Problem) -> AbstractContextManager[Any]:
+def seed_keys(seeds: int | list[int]) -> PRNGKeyArray:
+    """Return the key of a seed, or of each of several, with all 64 bits in any precision."""
+    words: ArrayLike = np.stack(np.divmod(np.array(seeds, np.uint64), np.uint64(2**32)), -1)
+    return jax.random.wrap_key_data(words.astype(np.uint32), impl="threefry2x32")
+
+
+def precision_of(problem: Problem) -> AbstractContextManager[object]:
     """Return the scope in which a problem's state is computed: float64 for one that is not compiled."""
     return nullcontext() if problem.jit else jax.enable_x64(True)
 
@@ -151,20 +156,26 @@ def as_numpy(state: State) -> State:
     return replace(jax.tree.map(np.asarray, replace(state, key=None)), key=state.key)  # type: ignore[arg-type]
 
 
-def repaired_in_python(problem: Problem, state: State) -> State:
-    """Apply the repair of a problem that is not compiled to `state.offspring`."""
-    assert problem.repair is not None
-    with precision_of(problem):
-        layout, keys = problem.layout, _repair_keys(state)
-    pairs = zip(layout.unstack(np.asarray(state.offspring)), keys, strict=True)
-    x = np.stack([layout.encode(problem.repair(solution, key)) for solution, key in pairs])
-    x = np.where(
-        np.isnan(x), np.asarray(state.offspring), np.clip(x, layout.columns.low, layout.columns.high)
-    )
+def with_python_repair(problem: Problem, state: State) -> State:
+    """Apply the repair of a problem that is not compiled, if it has one, to `state.offspring`."""
+    if problem.repair is None:
+        return state
+    x = repaired_in_python(problem, np.asarray(state.offspring), state.key, state.generation)
     return replace(state, offspring=x)  # type: ignore[arg-type]
 
 
-def _call(function: Callable[..., State], problem: Problem, *arguments: Any) -> State:
+def repaired_in_python(problem: Problem, x: np.ndarray, key: PRNGKeyArray, number: Scalar) -> np.ndarray:
+    """Return the offspring `x` of generation `number` as an uncompiled repair leaves them."""
+    if problem.repair is None:
+        return x
+    with precision_of(problem):
+        layout, keys = problem.layout, _repair_keys(key, np.int32(number), len(x))
+    pairs = zip(layout.unstack(x), keys, strict=True)
+    moved = np.stack([layout.encode(problem.repair(solution, key)) for solution, key in pairs])
+    return np.where(np.isnan(moved), x, np.clip(moved, layout.columns.low, layout.columns.high))
+
+
+def _call(function: Callable[..., State], problem: Problem, *arguments: PyTree) -> State:
     # Only the outermost jit may set compiler options. Inside one, even a new constant is traced.
     nested = is_traced(problem, arguments, jax.lax.iota(np.int32, 1))
     compiled = _plain_jit(function) if nested else tuned_jit(function)
@@ -173,7 +184,7 @@ def _call(function: Callable[..., State], problem: Problem, *arguments: Any) -> 
     return state if problem.jit or is_traced(state) else as_numpy(state)
 
 
-def check_types(problem: Any, algorithm: Any) -> None:
+def check_types(problem: object, algorithm: object) -> None:
     """Refuse anything but a problem and an algorithm, in that order."""
     if isinstance(problem, Algorithm):
         raise InputError("The problem comes first, and then the algorithm. Swap them.")
@@ -181,7 +192,7 @@ def check_types(problem: Any, algorithm: Any) -> None:
     check_algorithm(algorithm)
 
 
-def check_problem(problem: Any) -> None:
+def check_problem(problem: object) -> None:
     """Refuse anything but a problem, and say how to make one of it."""
     if isinstance(problem, Problem):
         return
@@ -191,7 +202,7 @@ def check_problem(problem: Any) -> None:
     raise InputError(f"problem must be a Problem, such as {remedy}; got {problem!r}.")
 
 
-def check_algorithm(algorithm: Any) -> None:
+def check_algorithm(algorithm: object) -> None:
     """Refuse anything but an algorithm, naming ours where a class, a name or pymoo's was given."""
     if isinstance(algorithm, Algorithm):
         check_pytree(algorithm)

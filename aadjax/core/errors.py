@@ -3,7 +3,8 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 __all__ = ["AadjaxWarning", "InputError", "unknown_name", "warn"]
 
@@ -16,12 +17,16 @@ class AadjaxWarning(UserWarning):
     """The work went on, but its result needs a second look."""
 
 
-def warn(message: str) -> None:
+class FailedRunsWarning(AadjaxWarning):
+    """Some runs of a sweep raised an error. The commands list them in their own way."""
+
+
+def warn(message: str, kind: type[AadjaxWarning] = AadjaxWarning) -> None:
     """Warn, naming the user's line however deep in the package this is called."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("aadjax."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AadjaxWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:
@@ -32,3 +37,12 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError
     nearest = nested or difflib.get_close_matches(folded, by_folded, n=1, cutoff=0.5)
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(by_folded.values()) or 'none'}.")
+
+
+@contextmanager
+def writing(path: object, remedy: str = "Give another path") -> Iterator[None]:
+    """Report a failure to write to `path` in the block as an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}. {remedy}.") from error

@@ -1,7 +1,6 @@
 """One generation, on matrices and without checks. `engine` is its front door."""
 
 from dataclasses import replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
+from aadjax._types import AnyArray, Scalar
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
@@ -21,21 +21,32 @@ from aadjax.operators.numerics import as_bits, count, extent, indices, stored
 _LARGEST_OBJECTIVE = {4: 1e30, 8: 1e150}
 _FIRST_RETRIES = 16
 _PENALTY_RATIO = 1e5
-_SAMPLE, _MATE, _VARY, _REPAIR, _SELECT = range(5)
+_N_PURPOSES = 5
+_SAMPLE, _MATE, _VARY, _REPAIR, _SELECT = range(_N_PURPOSES)
+
+
+def first_population(problem: Problem, size: int, key: PRNGKeyArray, initial: AnyArray | None) -> Array:
+    """Return the rows of `initial`, and then random solutions."""
+    dtype, columns = problem.dtype, problem.layout.columns
+    sample_key, retry_key = draws.split(draws.fold_in(key, _SAMPLE))
+    given = jnp.zeros((0, problem.n_var), dtype) if initial is None else jnp.asarray(initial, dtype)
+    if len(given) == size:
+        return given
+    drawn = columns.sample(sample_key, size - len(given), dtype)
+    return jnp.concatenate([given, without_repeats(retry_key, columns, drawn, given, _FIRST_RETRIES)])
 
 
 def start(
-    problem: Problem, algorithm: Algorithm, key: PRNGKeyArray, max_evals: Any, initial: Any = None
+    problem: Problem,
+    algorithm: Algorithm,
+    key: PRNGKeyArray,
+    max_evals: Scalar,
+    initial: AnyArray | None = None,
 ) -> State:
     """Return a state of empty slots, whose first offspring are `initial` and then random solutions."""
     assert problem.n_obj is not None
-    size, dtype, columns = algorithm.size(problem.n_obj), problem.dtype, problem.layout.columns
-    sample_key, retry_key = draws.split(draws.fold_in(key, _SAMPLE))
-    given = jnp.zeros((0, problem.n_var), dtype) if initial is None else jnp.asarray(initial, dtype)
-    x = given
-    if len(given) < size:
-        drawn = columns.sample(sample_key, size - len(given), dtype)
-        x = jnp.concatenate([given, without_repeats(retry_key, columns, drawn, given, _FIRST_RETRIES)])
+    size, dtype = algorithm.size(problem.n_obj), problem.dtype
+    x = first_population(problem, size, key, initial)
     zero = jnp.zeros((), np.int32)
     state = State(
         x=x,
@@ -67,13 +78,18 @@ def propose(problem: Problem, algorithm: Algorithm, state: State) -> State:
     population, size = _parents(problem, state), len(state.x)
     parents = algorithm.mate(_key(state, _MATE), population, state.memory, size + size % 2)
     made = algorithm.variation.vary(
-        _key(state, _VARY), problem, population, parents, state.variation_memory, _progress(state)
+        _key(state, _VARY),
+        problem,
+        population,
+        parents,
+        state.variation_memory,
+        _progress(state),
     )
     waiting = (state.generation == 0) | state.asked
     old = (state.offspring, state.variation_memory)
     x, memory = jax.tree.map(lambda kept, new: jnp.where(waiting, kept, new), old, made)
     if problem.repair is not None:
-        x = jnp.where(state.asked, x, problem.repaired(repair_keys(state), x))
+        x = jnp.where(state.asked, x, problem.repaired(repair_keys(state.key, state.generation, size), x))
     return replace(state, offspring=stored(x), variation_memory=memory, asked=jnp.ones((), bool))
 
 
@@ -121,14 +137,15 @@ def one_generation(problem: Problem, algorithm: Algorithm, state: State) -> Stat
     return absorb(problem, algorithm, state, *problem.evaluate_matrix(state.offspring))
 
 
-def advance(problem: Problem, algorithm: Algorithm, state: State, n_generations: Any) -> State:
+def advance(problem: Problem, algorithm: Algorithm, state: State, n_generations: Scalar) -> State:
     """Make that many generations in one loop. The number may be traced, so one program serves all."""
     return lax.fori_loop(0, n_generations, lambda _, s: one_generation(problem, algorithm, s), state)
 
 
-def repair_keys(state: State) -> PRNGKeyArray:
-    """Return a key for the repair of each of this generation's offspring."""
-    return jax.vmap(draws.fold_in, (None, 0))(_key(state, _REPAIR), indices(len(state.x)))
+def repair_keys(key: PRNGKeyArray, generation: Array, n: int) -> PRNGKeyArray:
+    """Return a key for the repair of each of a generation's `n` offspring."""
+    shared = draws.fold_in(key, _N_PURPOSES * generation + _REPAIR)
+    return jax.vmap(draws.fold_in, (None, 0))(shared, indices(n))
 
 
 def repaired(problem: Problem, keys: PRNGKeyArray, x: Array) -> Array:
@@ -136,7 +153,7 @@ def repaired(problem: Problem, keys: PRNGKeyArray, x: Array) -> Array:
 
 
 def _key(state: State, purpose: int) -> PRNGKeyArray:
-    return draws.fold_in(state.key, 5 * state.generation + purpose)
+    return draws.fold_in(state.key, _N_PURPOSES * state.generation + purpose)
 
 
 def _progress(state: State) -> Progress:

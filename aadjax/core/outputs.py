@@ -1,13 +1,20 @@
 """Reading what a user's function returns."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
+from aadjax._types import (
+    ArrayLike,
+    Design,
+    Function,
+    PyTree,
+)
 from aadjax.core.errors import InputError
 
 __all__ = ["Evaluation"]
@@ -18,13 +25,13 @@ _TOGETHER = "To return objectives and constraints together, use aad.Evaluation(f
 class Evaluation(NamedTuple):
     """Objectives `f`, in the user's signs, and constraint values `g`, which are met where g ≤ 0."""
 
-    f: Any
-    g: Any = None
+    f: PyTree
+    g: PyTree = None
 
 
 def call_functions(
-    fn: Callable[..., Any], constraints: Callable[..., Any] | None, data: Any, x: Any
-) -> tuple[Any, Any]:
+    fn: Function, constraints: Function | None, data: PyTree, x: Design
+) -> tuple[PyTree, PyTree]:
     """Return whatever `fn` and `constraints` return for `x`."""
     output = fn(x) if data is None else fn(x, data)
     if constraints is None:
@@ -35,13 +42,13 @@ def call_functions(
     return output, more_g
 
 
-def _takes_two(function: Callable[..., Any]) -> bool:
+def _takes_two(function: Function) -> bool:
     # Reading a signature costs more than a cheap evaluation. Other callables may not be hashable.
     return (_binds_two if inspect.isfunction(function) else _binds_two.__wrapped__)(function)
 
 
 @lru_cache(maxsize=8)
-def _binds_two(function: Callable[..., Any]) -> bool:
+def _binds_two(function: Function) -> bool:
     try:
         inspect.signature(function).bind(None, None)
     except TypeError:
@@ -51,7 +58,7 @@ def _binds_two(function: Callable[..., Any]) -> bool:
     return True
 
 
-def names_in(f: Any) -> tuple[str, ...] | None:
+def names_in(f: PyTree) -> tuple[str, ...] | None:
     """Return the names in a dict, a named tuple, or a pandas object that is labelled with text."""
     if isinstance(f, tuple):
         return getattr(f, "_fields", None)
@@ -60,12 +67,14 @@ def names_in(f: Any) -> tuple[str, ...] | None:
     return None
 
 
-def split_output(output: Any) -> Evaluation:
+def split_output(output: PyTree) -> Evaluation:
     """Return a function's output as an `Evaluation`, whether or not it has constraints."""
     return output if isinstance(output, Evaluation) else Evaluation(output)
 
 
-def objective_array(f: Any, names: Sequence[str] | None, n_obj: int | None, n: int | None, xp: Any) -> Any:
+def objective_array(
+    f: PyTree, names: Sequence[str] | None, n_obj: int | None, n: int | None, xp: ModuleType
+) -> ArrayLike:
     """Return the objectives of one solution as shape (M,), or of `n` solutions as (n, M)."""
     if names is not None and (found := names_in(f)) not in (None, tuple(names)):
         by_name = dict(zip(found, f if isinstance(f, tuple) else (f[key] for key in f.keys()), strict=True))  # type: ignore[arg-type] # noqa: SIM118
@@ -87,7 +96,7 @@ def objective_array(f: Any, names: Sequence[str] | None, n_obj: int | None, n: i
     return values
 
 
-def constraint_array(parts: Sequence[Any], n: int | None, xp: Any) -> Any:
+def constraint_array(parts: Sequence[PyTree], n: int | None, xp: ModuleType) -> ArrayLike:
     """Join constraint values as shape (K,), or (n, K) for `n` solutions. None if there are none."""
     if _holds_flag(parts):
         # As numbers, True would be a violation and False feasible: the opposite of what was meant.
@@ -105,13 +114,13 @@ def constraint_array(parts: Sequence[Any], n: int | None, xp: Any) -> Any:
     return xp.concatenate(arrays, axis=-1) if arrays else None
 
 
-def _holds_flag(values: Any) -> bool:
+def _holds_flag(values: PyTree) -> bool:
     if isinstance(values, list | tuple | dict):
         return any(map(_holds_flag, values.values() if isinstance(values, dict) else values))
     return isinstance(values, bool) or getattr(values, "dtype", None) == np.bool_
 
 
-def _as_array(what: str, values: Any, n: int | None, xp: Any) -> Any:
+def _as_array(what: str, values: PyTree, n: int | None, xp: ModuleType) -> ArrayLike:
     """For a batch, a dict or a tuple holds columns, and a list holds rows if it has one per solution."""
     if values is None:
         raise InputError(f"The {what} are None. Does the function end with `return`?")

@@ -1,21 +1,24 @@
 """Tracing a user's function for its shapes, so that its mistakes show before a run."""
 
 import re
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from numbers import Number
-from typing import Any
 
 import jax
 import numpy as np
 
+from aadjax._types import (
+    Design,
+    Function,
+    PyTree,
+)
 from aadjax.core.errors import InputError
 from aadjax.core.spaces import Choice, Named, Space
 
 
 def traced_shape(
-    function: Callable[..., Any], space: Space, x: jax.ShapeDtypeStruct, data: Any, *, check_indices: bool
-) -> Any:
+    function: Function, space: Space, x: jax.ShapeDtypeStruct, data: PyTree, *, check_indices: bool
+) -> tuple[int, ...]:
     """Return the shape of `function(solution, data)`, or say why JAX cannot compile it."""
     for leaf in jax.tree.leaves(data):
         if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
@@ -44,12 +47,12 @@ def traced_shape(
     return shape
 
 
-def _checking_indices() -> AbstractContextManager[Any]:
+def _checking_indices() -> AbstractContextManager[object]:
     """JAX reads x[3] of three variables as x[2], without a word. Its only scoped check has no public name."""
     return getattr(jax._src.config, "check_static_indices", nullcontext)(True)
 
 
-def _form(space: Space, x: jax.ShapeDtypeStruct, data: Any) -> str:
+def _form(space: Space, x: jax.ShapeDtypeStruct, data: PyTree) -> str:
     """Say what the function is called with, since most errors come from expecting something else."""
     solution = space.decode(np.zeros(x.shape))
     shape = getattr(solution, "shape", None)
@@ -78,7 +81,9 @@ def _has_text(space: Space) -> bool:
     return isinstance(space, Choice) and any(isinstance(option, str) for option in space.options)
 
 
-def _refuse_comparisons_with_text(function: Callable[..., Any], space: Space, x: Any, data: Any) -> None:
+def _refuse_comparisons_with_text(
+    function: Function, space: Space, x: jax.ShapeDtypeStruct, data: PyTree
+) -> None:
     """A traced index is silently unequal to any text, so trace again with one that notices the question."""
     texts: list[str] = []
 
@@ -93,7 +98,7 @@ def _refuse_comparisons_with_text(function: Callable[..., Any], space: Space, x:
         def __ne__(self, other: object) -> bool:
             return not self == other
 
-    def watched(part: Space, value: Any) -> Any:
+    def watched(part: Space, value: Design) -> Design:
         if isinstance(part, Named):
             return {name: watched(inner, value[name]) for name, inner in part.parts.items()}
         return Index() if _has_text(part) else value

@@ -1,6 +1,6 @@
 """What is to be optimised."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -9,7 +9,13 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from aadjax._tracing import is_traced
-from aadjax._types import Function
+from aadjax._types import (
+    ArrayLike,
+    Batch,
+    Design,
+    Function,
+    PyTree,
+)
 from aadjax.core.checks import MAX_OBJECTIVES, finite_points, flags_or_names, whole_number
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.keywords import with_known_keywords
@@ -22,7 +28,7 @@ from aadjax.core.outputs import (
     split_output,
 )
 from aadjax.core.probing import traced_shape
-from aadjax.core.spaces import as_space
+from aadjax.core.spaces import Space, as_space
 
 __all__ = ["Evaluation", "Problem"]
 
@@ -38,7 +44,7 @@ class Statics:
     # How the user spelled these does not matter; `layout`, `n_obj` and `given_names` hold what does.
     _SPELLINGS = ("space", "_stated")
 
-    def __init__(self, attributes: dict[str, Any]) -> None:
+    def __init__(self, attributes: dict[str, object]) -> None:
         self.attributes = attributes
         compared = sorted(attributes.keys() - self._SPELLINGS)
         self.key = tuple(comparable(attributes[name]) for name in compared)
@@ -98,17 +104,17 @@ class Problem:
     def __init__(
         self,
         fn: Function | None,
-        space: Any,
+        space: Space | Mapping[str, PyTree],
         *,
         constraints: Function | None = None,
         maximize: bool | str | Sequence[bool] | Sequence[str] = False,
-        data: Any = None,
+        data: PyTree = None,
         n_obj: int | None = None,
         jit: bool = True,
         vectorized: bool = False,
         repair: Function | None = None,
-        reference_front: Any = None,
-        ref_point: Any = None,
+        reference_front: ArrayLike = None,
+        ref_point: ArrayLike = None,
         name: str | None = None,
         objective_names: Sequence[str] | None = None,
         version: str | None = None,
@@ -193,7 +199,7 @@ class Problem:
             raise InputError(f"{self.name or 'This problem'} has no reference front. Pass reference_front=.")
         return np.array(self._front() if callable(self._front) else self._front, float)
 
-    def evaluate(self, xs: Any) -> Evaluation:
+    def evaluate(self, xs: Batch) -> Evaluation:
         """Return the objectives and constraints of a batch, a row per solution; `g` is None without any."""
         if self.fn is None:
             raise InputError("This problem has no function. Evaluate it yourself, between ask and tell.")
@@ -202,7 +208,7 @@ class Problem:
             raise InputError("evaluate takes a batch of solutions, got one. Add a leading axis.")
         return self.evaluate_matrix(matrix)
 
-    def evaluate_matrix(self, x: Any) -> Evaluation:
+    def evaluate_matrix(self, x: ArrayLike) -> Evaluation:
         """Evaluate solutions in the engine's form, the rows of a matrix like `state.x`."""
         if self.vectorized:
             return self.read(*self.call(self.layout.decode(x)), len(x))
@@ -222,13 +228,15 @@ class Problem:
         moved = jax.vmap(repair)(x, keys).astype(x.dtype)
         return jnp.where(jnp.isnan(moved), x, jnp.clip(moved, low[None], high[None]))
 
-    def call(self, x: Any) -> tuple[Any, Any]:
+    def call(self, x: Design) -> tuple[PyTree, PyTree]:
         """Return whatever `fn` and `constraints` return for `x`."""
         assert self.fn is not None
         data = jax.tree.map(jnp.asarray, self.data) if self.jit else self.data
         return call_functions(self.fn, self.constraints, data, x)
 
-    def read(self, output: Any, more_g: Any = None, n: int | None = None, traced: bool = False) -> Evaluation:
+    def read(
+        self, output: PyTree, more_g: PyTree = None, n: int | None = None, traced: bool = False
+    ) -> Evaluation:
         """Turn the outputs of `call` for one solution, or for `n`, into checked arrays."""
         (f, g), xp = split_output(output), jnp if self.jit or traced else np
         return Evaluation(
@@ -295,7 +303,7 @@ class Problem:
         n = MAX_OBJECTIVES + 3 if self.vectorized else None
         names: list[str] = []
 
-        def objectives(solution: Any, data: Any) -> jax.Array:
+        def objectives(solution: Design, data: PyTree) -> jax.Array:
             assert self.fn is not None
             output, more_g = call_functions(self.fn, self.constraints, data, solution)
             names[:] = names_in(split_output(output).f) or ()
@@ -306,11 +314,11 @@ class Problem:
         shape = traced_shape(objectives, self.layout, x, self.data, check_indices=not self.built_in)
         return shape[-1], names or None
 
-    def tree_flatten(self) -> tuple[tuple[Any], Statics]:
+    def tree_flatten(self) -> tuple[tuple[PyTree], Statics]:
         return (self.data,), Statics({name: value for name, value in vars(self).items() if name != "data"})
 
     @classmethod
-    def tree_unflatten(cls, fixed: Statics, children: tuple[Any]) -> "Problem":
+    def tree_unflatten(cls, fixed: Statics, children: tuple[PyTree]) -> "Problem":
         problem = object.__new__(cls)
         vars(problem).update(fixed.attributes, data=children[0])
         return problem

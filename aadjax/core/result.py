@@ -1,6 +1,5 @@
 """The outcome of a run, in the user's structure and signs."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aadjax._csv import write_csv
+from aadjax._types import (
+    ArrayLike,
+    Batch,
+    Design,
+    FilePath,
+)
 from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
@@ -28,7 +33,7 @@ _EARLY_STOPS = {"callback": "the callback", "max_time": "max_time", "interrupt":
 class Solution:
     """One design: `x` as the problem's function takes it, its objectives `f`, and its violation."""
 
-    x: Any
+    x: Design
     f: np.ndarray
     violation: float
     objective_names: tuple[str, ...]
@@ -54,7 +59,7 @@ class Solutions:
         self.problem, self.matrix, self.f, self.violation = problem, matrix, f, violation
 
     @cached_property
-    def x(self) -> Any:
+    def x(self) -> Batch:
         """The variables."""
         return self.problem.layout.decode(self.matrix)
 
@@ -74,7 +79,7 @@ class Solutions:
             rows = rows[np.sort(np.unique(self.matrix[rows], axis=0, return_index=True)[1])]
         return self[rows]
 
-    def pick(self, *, weights: Any = None, target: Any = None) -> Solution:
+    def pick(self, *, weights: ArrayLike = None, target: ArrayLike = None) -> Solution:
         """Return one solution of the front: by `weights`, by `target`, or with neither its knee.
 
         Each objective is scaled to its range on the front, so units do not matter.
@@ -106,7 +111,7 @@ class Solutions:
 
         return pd.DataFrame(self._columns())
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_csv(self, path: FilePath | None = None) -> str:
         """Return the table of `to_frame` as CSV, and write it to `path` if one is given."""
         columns = self._columns()
         return write_csv(path, columns, zip(*columns.values(), strict=True))
@@ -123,7 +128,7 @@ class Solutions:
         names = list(taken)
         return {name: taken[name] for name in names[len(results) :] + names[: len(results)]}
 
-    def _per_objective(self, argument: str, given: Any) -> np.ndarray:
+    def _per_objective(self, argument: str, given: ArrayLike) -> np.ndarray:
         names = self.objective_names
         if isinstance(given, Mapping):
             for name in given.keys() - set(names):
@@ -215,7 +220,7 @@ class Result(Solutions):
         return f"<Result{name}: {found} after {self.n_evals} evaluations{failed}{stop}{self.front._ranges()}>"
 
 
-def _brief(value: Any) -> str:
+def _brief(value: Design) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{name!r}: {_brief(part)}" for name, part in value.items()) + "}"
     if isinstance(value, np.ndarray):

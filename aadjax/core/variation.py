@@ -1,12 +1,17 @@
 """How children are made from parents."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from aadjax._types import (
+    Memory,
+    PyTree,
+    Scalar,
+)
 from aadjax.core.checks import check_number, whole_number
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
@@ -38,7 +43,7 @@ class Variation(ABC):
         """Refuse a problem whose objectives are not known yet, before evaluating to learn them."""
         return
 
-    def init_memory(self, problem: Problem, population: Population) -> Any:
+    def init_memory(self, problem: Problem, population: Population) -> Memory:
         """Return what the variation carries between generations, or refuse a problem it cannot serve."""
         return None
 
@@ -49,9 +54,9 @@ class Variation(ABC):
         problem: Problem,
         population: Population,
         parents: Int[Array, " p"],
-        memory: Any,
+        memory: Memory,
         progress: Progress,
-    ) -> tuple[Float[Array, "n d"], Any]:
+    ) -> tuple[Float[Array, "n d"], Memory]:
         """Return as many children as the population has slots, and the next memory.
 
         `parents` is the mating pool, of even length. In generation 0 both results are discarded.
@@ -77,10 +82,10 @@ class Genetic(Variation):
         In a space without real variables, how often a child that repeats another solution is mutated again.
     """
 
-    eta_c: Any = 20.0
-    eta_m: Any = 20.0
-    crossover_rate: Any = 1.0
-    mutation_rate: Any = None
+    eta_c: Scalar = 20.0
+    eta_m: Scalar = 20.0
+    crossover_rate: Scalar = 1.0
+    mutation_rate: Scalar | None = None
     retries: int = static(default=8)
 
     def __post_init__(self) -> None:
@@ -97,9 +102,9 @@ class Genetic(Variation):
         problem: Problem,
         population: Population,
         parents: Int[Array, " p"],
-        memory: Any,
+        memory: Memory,
         progress: Progress,
-    ) -> tuple[Float[Array, "n d"], Any]:
+    ) -> tuple[Float[Array, "n d"], Memory]:
         columns = problem.layout.columns
         cross_key, mutate_key, retry_key = draws.split(key, 3)
         a, b = (rows(population.x, half) for half in jnp.split(parents, 2))
@@ -124,5 +129,5 @@ def without_repeats(key: PRNGKeyArray, columns: Columns, x: Array, known: Array,
         moved = columns.mutate(draws.fold_in(key, attempt), x, 8 / reach, rate)
         return attempt + 1, jnp.where(repeated[:, None], moved, x), repeated.any()
 
-    start: Any = np.int32(0), x, np.True_
+    start: PyTree = np.int32(0), x, np.True_
     return repeat_while(lambda carry: carry[2], retry, start, per_turn=3)[1]

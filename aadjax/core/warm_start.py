@@ -1,11 +1,12 @@
 """Checking the solutions that a run starts from."""
 
-from typing import Any
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
 
 from aadjax._tracing import is_traced
+from aadjax._types import ArrayLike, PyTree
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.result import Solution, Solutions
@@ -16,7 +17,7 @@ from aadjax.core.state import State
 _SLACK = 2.0**-23
 
 
-def initial_matrix(problem: Problem, initial: Any, size: int) -> Any:
+def initial_matrix(problem: Problem, initial: PyTree, size: int) -> ArrayLike:
     """Return the rows that a population of `size` starts with."""
     x = designs_matrix(problem, initial)
     if len(x) > size:
@@ -24,7 +25,7 @@ def initial_matrix(problem: Problem, initial: Any, size: int) -> Any:
     return x
 
 
-def designs_matrix(problem: Problem, initial: Any) -> Any:
+def designs_matrix(problem: Problem, initial: PyTree) -> ArrayLike:
     """Return one design, several, or those of an earlier result or state, as rows within the bounds."""
     xp = jnp if is_traced(initial) else np
     try:
@@ -37,7 +38,7 @@ def designs_matrix(problem: Problem, initial: Any) -> Any:
     return xp.clip(x.astype(problem.dtype), low[None], high[None])
 
 
-def _encoded(problem: Problem, designs: Any, xp: Any) -> Any:
+def _encoded(problem: Problem, designs: PyTree, xp: ModuleType) -> ArrayLike:
     if isinstance(designs, State):
         if designs.x.shape[1:] != (problem.n_var,):
             raise InputError(f"Its x has shape {designs.x.shape}, but there are {problem.n_var} variables.")

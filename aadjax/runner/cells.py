@@ -1,14 +1,14 @@
-"""Finished runs as arrays, and the cells of a study that they belong to."""
+"""The cells of a study, and the finished runs that each has collected."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from aadjax._files import from_npz
+from aadjax._types import Json
 from aadjax.core.problem import Problem
 from aadjax.runner.scoring import Scorer
 
@@ -29,11 +29,11 @@ class Failure(NamedTuple):
 
 
 @dataclass(eq=False)
-class Batch:
+class RunBatch:
     """Some runs of one cell: `arrays` has a row per run. With a `path`, the populations stay on disk."""
 
     name: str
-    about: dict[str, Any]
+    about: dict[str, Json]
     arrays: Arrays
     path: Path | None = None
 
@@ -44,21 +44,19 @@ class Batch:
         return {name: self.arrays[name] for name in POPULATION}
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Cell:
-    """One algorithm with one setting on one problem. `done` gives each finished seed's batch and row."""
+    """What is asked of one algorithm with one setting on one problem. `key` is its name in a store."""
 
     problem_label: str
     algorithm_label: str
-    setting: dict[str, Any]
+    setting: dict[str, Json]
+    options: dict[str, Json]
     seeds: list[int]
     scorer: Scorer
     indicators: tuple[str, ...] = ()
     curves: int = 0
     key: str = ""
-    options: dict[str, Any] = field(default_factory=dict)
-    done: dict[int, tuple[Batch, int]] = field(default_factory=dict)
-    errors: dict[int, str] = field(default_factory=dict)
 
     @property
     def problem(self) -> Problem:
@@ -73,46 +71,55 @@ class Cell:
         """Return the name of the array of curves, or of the evaluations at their points."""
         return f"curve{self.curves}-{'n_evals' if indicator is None else self.score_name(indicator)}"
 
-    def n_missing_curves(self, batch: Batch) -> int:
+    def n_missing_curves(self, batch: RunBatch) -> int:
         """Return how many wanted curves a batch lacks. They cannot be made afterwards."""
         return sum(self.curve_name(name) not in batch.arrays for name in self.indicators if self.curves)
 
-    def learn(self, objective_names: Sequence[str]) -> None:
-        """Give a problem that is not compiled the objectives that its first evaluations showed."""
-        if self.problem.n_obj is None:
-            self.scorer.problem = self.problem.with_objectives(len(objective_names), objective_names)
-
-    def accept(self, batch: Batch) -> None:
-        """Take from a batch the seeds that are still missing, or that still lack their curves."""
-        self.learn(batch.about["objective_names"])
-        lacking = self.n_missing_curves(batch)
-        for row, seed in enumerate(batch.arrays["seed"].tolist()):
-            if seed not in self.done or lacking < self.n_missing_curves(self.done[seed][0]):
-                self.done[seed] = batch, row
-
-    def batches(self) -> list[Batch]:
-        """Return the batches that the wanted seeds come from."""
-        return list(dict.fromkeys(self.done[seed][0] for seed in self.seeds if seed in self.done))
-
-    def unscored(self) -> list[tuple[Batch, str]]:
-        """Return each batch with each indicator that it lacks."""
-        return [(b, i) for b in self.batches() for i in self.indicators if self.score_name(i) not in b.arrays]
-
-    def rescore(self, batch: Batch, indicator: str) -> None:
-        """Score a batch's final populations."""
+    def rescore(self, batch: RunBatch, indicator: str) -> None:
+        """Add an indicator of its final populations to a batch."""
         members = batch.populations()
         pairs = zip(members["f"], members["violation"], strict=True)
         batch.arrays[self.score_name(indicator)] = np.array([self.scorer.score(indicator, *p) for p in pairs])
 
+
+@dataclass(eq=False)
+class CellResults:
+    """What has come of a cell: `done` gives each finished seed's batch and row, and `errors` the others'."""
+
+    cell: Cell
+    errors: dict[int, str] = field(default_factory=dict)
+    done: dict[int, tuple[RunBatch, int]] = field(default_factory=dict)
+
+    def accept(self, batch: RunBatch) -> None:
+        """Take from a batch the seeds that are still missing, or that still lack their curves."""
+        self.cell.scorer.learn(batch.about["objective_names"])
+        lacking = self.cell.n_missing_curves(batch)
+        for row, seed in enumerate(batch.arrays["seed"].tolist()):
+            if seed not in self.done or lacking < self.cell.n_missing_curves(self.done[seed][0]):
+                self.done[seed] = batch, row
+
+    def has(self, seed: int) -> bool:
+        """Return whether a seed's run is there, with its curves."""
+        return seed in self.done and not self.cell.n_missing_curves(self.done[seed][0])
+
+    def batches(self) -> list[RunBatch]:
+        """Return the batches that the wanted seeds come from."""
+        return list(dict.fromkeys(self.done[seed][0] for seed in self.cell.seeds if seed in self.done))
+
+    def unscored(self) -> list[tuple[RunBatch, str]]:
+        """Return each batch with each indicator that it lacks."""
+        cell = self.cell
+        return [(b, i) for b in self.batches() for i in cell.indicators if cell.score_name(i) not in b.arrays]
+
     def failures(self) -> list[Failure]:
         """Return the seeds that failed and have not been made since, by error."""
-        seeds: dict[str, list[int]] = {}
-        for seed in self.seeds:
+        cell, seeds = self.cell, dict[str, list[int]]()
+        for seed in cell.seeds:
             if seed in self.errors and seed not in self.done:
                 seeds.setdefault(self.errors[seed], []).append(seed)
-        values = ", ".join(f"{key}={value}" for key, value in self.setting.items() if value is not None)
-        label = f"{self.algorithm_label} ({values})" if values else self.algorithm_label
-        return [Failure(self.problem_label, self.problem.n_obj, label, s, e) for e, s in seeds.items()]
+        values = ", ".join(f"{key}={value}" for key, value in cell.setting.items() if value is not None)
+        label = f"{cell.algorithm_label} ({values})" if values else cell.algorithm_label
+        return [Failure(cell.problem_label, cell.problem.n_obj, label, s, e) for e, s in seeds.items()]
 
 
 @lru_cache(maxsize=4)

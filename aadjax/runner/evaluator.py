@@ -3,7 +3,7 @@
 import os
 import pickle
 import traceback
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aadjax.core.diagnosis import warn
-from aadjax.core.errors import InputError
+from aadjax._types import Design, Function
+from aadjax.core.errors import InputError, warn
 from aadjax.core.outputs import Evaluation, call_functions, names_in, split_output
 from aadjax.core.problem import Problem
 
@@ -20,7 +20,7 @@ _NOTHING = Evaluation(None)
 _UNNAMED = frozenset({np.ndarray, tuple, list, float, np.float64})
 
 
-class Failure(NamedTuple):
+class Raised(NamedTuple):
     """Why an evaluation gave nothing. It is text, since not every exception survives a process pool."""
 
     text: str
@@ -112,7 +112,7 @@ class Evaluator:
         unclear = {0, 1, self.problem.n_obj, self.n_constraints}
         return next((k for k in range(workers, 1, -1) if not {n // k, -(-n // k)} & unclear), 1)
 
-    def _outcomes(self, inputs: Sequence[Any]) -> Generator[Any, None, None]:
+    def _outcomes(self, inputs: Sequence[Design]) -> Generator[Any, None, None]:
         if self.executor is None:
             yield from map(self._task, inputs)
             return
@@ -131,8 +131,8 @@ class Evaluator:
             for future in futures:
                 future.cancel()
 
-    def _read(self, given: Any, outcome: Any, n: int | None) -> Evaluation:
-        if isinstance(outcome, Failure):
+    def _read(self, given: Design, outcome: Any, n: int | None) -> Evaluation:
+        if isinstance(outcome, Raised):
             self._note(given, outcome.text)
             return _NOTHING
         try:
@@ -155,7 +155,7 @@ class Evaluator:
 
     def _plain(self, outcome: Any) -> tuple[np.ndarray, np.ndarray | None] | None:
         """Read the commonest outputs for one solution quickly. None leaves it to the general reader."""
-        if not self.settled or type(outcome) is Failure:
+        if not self.settled or type(outcome) is Raised:
             return None
         f, g = outcome
         if g is None and type(f) is Evaluation:
@@ -168,13 +168,13 @@ class Evaluator:
             return None
         return f, g if g is None or g.ndim else g[None]
 
-    def _note(self, given: Any, text: str) -> None:
+    def _note(self, given: Design, text: str) -> None:
         if self._first_error is None:
             where = "a whole batch" if self.problem.vectorized else f"x = {given!r}"
             self._first_error = f"The first error, for {where}:\n{text}"
 
 
-def _floats(values: Any) -> np.ndarray | None:
+def _floats(values: object) -> np.ndarray | None:
     """Return a copy of unnamed floats, since a function may use its buffer again. None for all else."""
     if type(values) not in _UNNAMED:
         return None
@@ -185,11 +185,11 @@ def _floats(values: Any) -> np.ndarray | None:
     return array if array.dtype.char == "d" else None
 
 
-def _attempt(fn: Callable[..., Any], constraints: Callable[..., Any] | None, data: Any, x: Any) -> Any:
+def _attempt(fn: Function, constraints: Function | None, data: object, x: Design) -> Any:
     try:
         return call_functions(fn, constraints, data, x)
     except Exception as error:
         frames = error.__traceback__
         for _ in range(2):  # ours
             frames = frames and frames.tb_next
-        return Failure("".join(traceback.format_exception(type(error), error, frames)).rstrip())
+        return Raised("".join(traceback.format_exception(type(error), error, frames)).rstrip())

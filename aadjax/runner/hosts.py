@@ -10,7 +10,7 @@ import jax
 from aadjax.core.checks import whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.fingerprint import digest
-from aadjax.runner.cells import Cell
+from aadjax.runner.cells import CellResults
 from aadjax.runner.storage.store import Store, batch_bytes, read_batch
 
 __all__ = ["join"]
@@ -61,10 +61,11 @@ def join(
 class Team:
     """The processes that share one sweep. A lone process is a team of one, and exchanges nothing."""
 
-    def __init__(self, cells: Sequence[Cell]) -> None:
-        self.cells, self.size, self.rank = cells, jax.process_count(), jax.process_index()
+    def __init__(self, results: Sequence[CellResults]) -> None:
+        self.results, self.size, self.rank = results, jax.process_count(), jax.process_index()
         self._prefix = f"aadjax/{next(_sweep_numbers)}"
         if self.size > 1:
+            cells = (found.cell for found in results)
             plan = digest([[cell.key, cell.seeds, cell.indicators, cell.curves] for cell in cells]).encode()
             self._send("plan", plan)
             if any(self._receive(rank, "plan") != plan for rank in range(self.size)):
@@ -72,8 +73,8 @@ class Team:
 
     def share(self, position: int) -> list[int]:
         """Return this process's seeds of a cell. They do not depend on what any store holds."""
-        seeds = self.cells[position].seeds
-        if len(self.cells) >= _CELLS_PER_HOST * self.size:
+        seeds = self.results[position].cell.seeds
+        if len(self.results) >= _CELLS_PER_HOST * self.size:
             # Whole cells, so that a program is compiled on one host. The second term rotates the turns,
             # or one host might get the slowest algorithm on every problem.
             return seeds if (position + position // self.size) % self.size == self.rank else []
@@ -84,20 +85,22 @@ class Team:
         if self.size == 1:
             return
         contents = []
-        for position, cell in enumerate(self.cells):
-            batches = dict.fromkeys(cell.done[seed][0] for seed in self.share(position) if seed in cell.done)
-            contents.append([[batch.name for batch in batches], list(cell.errors.items())])
+        for position, found in enumerate(self.results):
+            batches = dict.fromkeys(
+                found.done[seed][0] for seed in self.share(position) if seed in found.done
+            )
+            contents.append([[batch.name for batch in batches], list(found.errors.items())])
             for batch in batches:
                 self._send(f"{position}/{batch.name}", batch_bytes(batch))
         self._send("contents", json.dumps(contents).encode())
         for rank in (rank for rank in range(self.size) if rank != self.rank):
             for position, (names, errors) in enumerate(json.loads(self._receive(rank, "contents"))):
-                self.cells[position].errors.update(errors)
+                self.results[position].errors.update(errors)
                 for name in names:
                     batch = read_batch(name, self._receive(rank, f"{position}/{name}"))
                     if store is not None:
-                        store.add(self.cells[position], batch)
-                    self.cells[position].accept(batch)
+                        store.add(self.results[position].cell, batch)
+                    self.results[position].accept(batch)
         _client().wait_at_barrier(self._prefix, _BARRIER_MS)
         _client().key_value_delete(f"{self._prefix}/{self.rank}/")
 

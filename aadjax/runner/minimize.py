@@ -1,18 +1,17 @@
 """One run, from a problem to a result."""
 
 import math
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any
 
 import jax
 import numpy as np
 
 from aadjax._tracing import is_traced
+from aadjax._types import ArrayLike, FilePath, PyTree, Seed
 from aadjax.algorithms import AAD
 from aadjax.core import engine
 from aadjax.core.algorithm import Algorithm
@@ -25,7 +24,7 @@ from aadjax.core.problem import Problem
 from aadjax.core.result import Result
 from aadjax.core.warm_start import designs_matrix
 from aadjax.runner.progress import progress_bar
-from aadjax.runner.stepping import CompiledSteps, PythonSteps
+from aadjax.runner.stepping import CompiledSteps, Pace, PythonSteps
 from aadjax.runner.storage.checkpoint import Checkpoint, Saved
 
 __all__ = ["minimize"]
@@ -42,13 +41,13 @@ def minimize(
     algorithm: Algorithm | None = None,
     *,
     max_evals: int,
-    seed: Any = 0,
-    initial: Any = None,
-    callback: Callable[[Result], Any] | None = None,
+    seed: Seed = 0,
+    initial: PyTree = None,
+    callback: Callable[[Result], object] | None = None,
     max_time: float | None = None,
     progress: bool = False,
     history: int | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: FilePath | None = None,
     executor: Executor | None = None,
 ) -> Result:
     """Optimise a problem. Ctrl-C returns the generations finished so far; see `Result.stopped_by`.
@@ -89,7 +88,7 @@ def minimize(
     every = whole_number("history", 1 if history is True else history, 1, MAX_EVALS) if history else 0
     deadline = time.monotonic() + (math.inf if max_time is None else max_time)
     steps = CompiledSteps(problem, algorithm) if problem.jit else PythonSteps(problem, algorithm, executor)
-    run = _Run(steps, callback, deadline, every)
+    run = _Supervisor(steps, callback, deadline, every)
     if checkpoint is not None:
         run.file = Checkpoint(checkpoint, problem, algorithm)
         run.initial = None if initial is None else digest_value(designs_matrix(problem, initial))
@@ -112,11 +111,11 @@ def minimize(
 
 
 @dataclass
-class _Run:
+class _Supervisor:
     """The loop round the generations, and all that watches it. None of it changes a bit of the state."""
 
     steps: CompiledSteps | PythonSteps
-    callback: Callable[[Result], Any] | None
+    callback: Callable[[Result], object] | None
     deadline: float
     every: int
     file: Checkpoint | None = None
@@ -125,7 +124,7 @@ class _Run:
     next_save: float = -math.inf
     history: list[Result] = field(default_factory=list)
 
-    def finish(self, show: Callable[[int], Any]) -> str:
+    def finish(self, show: Callable[[int], object]) -> str:
         """Make generations until something stops the run, and return what did."""
         try:
             return self._loop(show)
@@ -134,22 +133,22 @@ class _Run:
         finally:
             self._save()
 
-    def _loop(self, show: Callable[[int], Any]) -> str:
+    def _loop(self, show: Callable[[int], object]) -> str:
         state = self.steps.snapshot()
-        made, last, n = int(state.generation), int(state.n_generations), 1
+        made, last, pace = int(state.generation), int(state.n_generations), Pace(_SECONDS_PER_CALL)
         show(int(state.n_evals))
         # A resumed run's callback has already seen the saved generation.
         stop = made != self.saved and self._watch(made)
         while made < last:
-            if stop or (began := time.monotonic()) >= self.deadline:
+            if stop or (left := self.deadline - time.monotonic()) <= 0:
                 return "callback" if stop else "max_time"
-            n = min(n, last - made, self.every - made % self.every if self.every else n)
-            self.steps.advance(n)
-            made, now = made + n, time.monotonic()
+            pace.seconds = min(_SECONDS_PER_CALL, left / 2)
+            unwatched = 1 if self.callback else self.every - made % self.every if self.every else last
+            with pace.call(min(last - made, unwatched, self.steps.most_at_once)) as n:
+                self.steps.advance(n)
+            made += n
             show(n * state.cost)
             stop = self._watch(made)
-            affordable = n * min(_SECONDS_PER_CALL, self.deadline - now) / max(now - began, 1e-6)
-            n = 1 if self.callback else int(max(1, min(affordable, 16 * n, self.steps.most_at_once)))
         show(int(state.max_evals) - len(state.x) - (last - 1) * state.cost)
         return "budget"
 
@@ -163,7 +162,7 @@ class _Run:
         result = Result(self.steps.problem, self.steps.snapshot())
         if recorded:
             self.history.append(result)
-        answer = self.callback(result) if self.callback else None
+        answer: ArrayLike = self.callback(result) if self.callback else None
         # Only True stops a run, not whatever a last `file.write(...)` happened to return.
         return answer is True or (getattr(answer, "dtype", None) == np.bool_ and bool(np.all(answer)))
 
@@ -181,7 +180,7 @@ class _Run:
         self.next_save = now + max(_SECONDS_BETWEEN_SAVES, (now - began) / _SHARE_FOR_SAVING)
 
 
-def _continued(file: Checkpoint, key: Any, max_evals: int, initial: str | None) -> Saved:
+def _continued(file: Checkpoint, key: jax.Array, max_evals: int, initial: str | None) -> Saved:
     """Return the saved run with the new budget, if its other settings are the same."""
     saved = file.read()
     if not np.array_equal(jax.random.key_data(saved.state.key), jax.random.key_data(key)):
@@ -194,7 +193,7 @@ def _continued(file: Checkpoint, key: Any, max_evals: int, initial: str | None) 
 
 
 def _check_arguments(
-    problem: Problem, algorithm: Algorithm, seed: Any, callback: Any, max_time: Any, executor: Any
+    problem: Problem, algorithm: Algorithm, seed: Seed, callback: object, max_time: object, executor: object
 ) -> None:
     engine.check_types(problem, algorithm)
     if is_traced(problem, algorithm, seed):

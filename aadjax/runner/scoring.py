@@ -1,12 +1,13 @@
 """Scoring a problem's populations, under names that change when its reference does."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
+from aadjax._types import Json
 from aadjax.analysis import indicators
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
@@ -17,7 +18,12 @@ class Scorer:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.description: dict[str, Any] = {}  # What a store knows the problem by.
+        self.description: dict[str, Json] = {}  # What a store knows the problem by.
+
+    def learn(self, objective_names: Sequence[str]) -> None:
+        """Note the objectives that the first evaluations of a problem that is not compiled showed."""
+        if self.problem.n_obj is None:
+            self.problem = self.problem.with_objectives(len(objective_names), objective_names)
 
     def refusal(self, indicator: str) -> InputError | None:
         """Return why the problem cannot be scored with the indicator, or None if it can."""

@@ -120,3 +120,19 @@ def test_a_population_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(os, "sysconf", {"SC_PHYS_PAGES": 10**6, "SC_PAGE_SIZE": 4000}.get, raising=False)
     with pytest.raises(aad.InputError, match=r"GB of memory, but this machine has 4\.0 GB"):
         aad.minimize(python(), aad.AAD(pop_size=20_000), max_evals=10**6)
+
+
+def test_replace_checks_like_the_constructor_and_leaves_the_original():
+    problem = aad.Problem(lambda x: {"a": x[0], "b": x[1]}, aad.Box([0, 0], 1), version="1", name="two")
+    assert problem.replace() == problem and problem.replace(maximize="b").signs.tolist() == [1, -1]
+    other = problem.replace(fn=lambda x: (x[0], x[1], x.sum()))
+    assert (other.objective_names, other.version, other.name) == (("f1", "f2", "f3"), None, "two")
+    assert (problem.objective_names, problem.version) == (("a", "b"), "1")
+    with pytest.raises(aad.InputError, match="Did you mean 'maximize'"):
+        problem.replace(maximise=True)
+
+
+def test_a_built_in_problem_with_another_front_is_no_longer_the_catalogues():
+    problem = aad.problems.get("DTLZ2")
+    assert problem.replace(ref_point=[2, 2, 2]).built_in
+    assert not problem.replace(reference_front=np.eye(3)).built_in

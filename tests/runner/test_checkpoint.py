@@ -4,7 +4,9 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import jax
 import numpy as np
 import pytest
 
@@ -200,3 +202,27 @@ def test_a_file_of_format_version_1_still_resumes(tmp_path):
     np.testing.assert_allclose(earlier.f, np.transpose(line(earlier.x.T)))
     result = aad.minimize(problem, ALGORITHM, max_evals=10 * SIZE, checkpoint=path)
     assert (earlier.n_evals, len(recorder.seen), result.n_evals) == (3 * SIZE, 7 * SIZE, 10 * SIZE)
+
+
+def test_a_field_newer_than_the_checkpoint_gets_its_default(tmp_path):
+    class Counts(NamedTuple):
+        old: jax.Array
+        new: jax.Array = 7
+
+    @aad.pytree
+    class Counting(aad.NSGA2):
+        def init_memory(self, problem, population):
+            return Counts(jax.numpy.ones(2), jax.numpy.zeros(2))
+
+    path, problem, algorithm = (
+        tmp_path / "run.npz",
+        aad.Problem(None, aad.Box([0, 0], 1), n_obj=2),
+        Counting(),
+    )
+    aad.save_state(path, problem, algorithm, aad.init(problem, algorithm, 0, max_evals=1000))
+    arrays = dict(np.load(path))
+    np.savez(path, **{name: array for name, array in arrays.items() if name != "memory.new"})
+    assert aad.load_state(path, problem, algorithm).memory.new.tolist() == [7, 7]
+    np.savez(path, **{name: array for name, array in arrays.items() if name != "memory.old"})
+    with pytest.raises(aad.InputError, match=r"does not hold memory\.old"):
+        aad.load_state(path, problem, algorithm)

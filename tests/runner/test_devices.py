@@ -9,8 +9,9 @@ import pytest
 
 import aadjax as aad
 from aadjax.runner import hosts
+from aadjax.runner.cells import CellResults
 from aadjax.runner.sweep import vmapped
-from aadjax.runner.sweep.plan import plan
+from aadjax.runner.sweep.plan import plan_cells
 from tests.runner.small_study import (
     Greedy,
     assert_same_runs,
@@ -113,8 +114,8 @@ except aad.InputError as error:
 @pytest.mark.parametrize("n_cells", [1, 5, 16, 41])
 @pytest.mark.parametrize("n_hosts", [2, 3, 5])
 def test_the_shares_hold_every_run_once_and_evenly(n_cells, n_hosts):
-    cells = plan(line(), Greedy(), 7, {"weight": range(n_cells)}, 1000, 8)
-    team, shares = hosts.Team(cells), []
+    cells = plan_cells(line(), Greedy(), 7, {"weight": range(n_cells)}, 1000, 8)
+    team, shares = hosts.Team(list(map(CellResults, cells))), []
     for rank in range(n_hosts):
         team.size, team.rank = n_hosts, rank
         shares.append([(i, seed) for i in range(n_cells) for seed in team.share(i)])

@@ -172,10 +172,10 @@ def test_compiled_programs_are_dropped(monkeypatch):
 def test_ctrl_c_ends_an_endless_run_and_keeps_the_finished_ones(tmp_path, monkeypatch):
     go, interval, n_threads = programs.Program.go, sys.getswitchinterval(), threading.active_count()
 
-    def interrupt_the_long_run(self, problem, algorithm, state, n, stop):
+    def interrupt_the_long_run(self, problem, algorithm, stop, state, n):
         if n > 100:
             _thread.interrupt_main()
-        return go(self, problem, algorithm, state, n, stop)
+        return go(self, problem, algorithm, stop, state, n)
 
     monkeypatch.setattr(programs.Program, "go", interrupt_the_long_run)
     monkeypatch.setattr("aadjax.runner.sweep.n_cores", lambda: 1)

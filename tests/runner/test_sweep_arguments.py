@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.sweep.plan import plan
+from aadjax.runner.sweep.plan import plan_cells
 from tests.runner.small_study import Greedy, line
 
 
 def cells_of(problems="DTLZ2", algorithms=None, seeds=1, grid=None, max_evals=1000, pop_size=None):
-    return plan(problems, algorithms, seeds, grid, max_evals, pop_size)
+    return plan_cells(problems, algorithms, seeds, grid, max_evals, pop_size)
 
 
 def test_a_grid_key_applies_to_the_algorithms_that_have_it():

@@ -1,13 +1,17 @@
 """A space as the engine sees it: the columns of a matrix, with their sampling and variation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from aadjax._types import (
+    ArrayLike,
+    Scalar,
+)
 from aadjax.core.errors import InputError
 from aadjax.operators import draws, genetic
 
@@ -27,7 +31,7 @@ class Columns:
     tours: tuple[tuple[int, int], ...] = ()
 
     @classmethod
-    def of(cls, kind: int, low: Any, high: Any) -> "Columns":
+    def of(cls, kind: int, low: ArrayLike, high: ArrayLike) -> "Columns":
         """Return columns of one kind."""
         low, high = np.ravel(low).astype(float), np.ravel(high).astype(float)
         return cls(low, high, np.full(len(low), kind), ((0, len(low)),) if kind == ITEM else ())
@@ -45,25 +49,30 @@ class Columns:
         return cls(low, high, kind, tours)
 
     @cached_property
-    def identity(self) -> tuple[Any, ...]:
+    def identity(self) -> tuple[object, ...]:
         """Everything about the columns, as a hashable value."""
         return self.low.tobytes(), self.high.tobytes(), self.kind.astype(np.int8).tobytes(), self.tours
 
     @property
+    def real(self) -> np.ndarray:
+        """Which columns hold real variables."""
+        return self.kind == REAL
+
+    @property
     def discrete(self) -> bool:
         """Whether there are finitely many solutions."""
-        return not ((self.kind == REAL) & (self.low < self.high)).any()
+        return not (self.real & (self.low < self.high)).any()
 
     @property
     def n_free(self) -> int:
         """The number of variables that are neither frozen nor part of a permutation."""
         return int(((self.kind != ITEM) & (self.low < self.high)).sum())
 
-    def check_precision(self, dtype: Any, names: Any) -> None:
+    def check_precision(self, dtype: np.dtype, names: Callable[[], list[str]]) -> None:
         """Refuse bounds that the float type cannot represent. `names()` returns the variables' names."""
         info, size = np.finfo(dtype), np.maximum(np.abs(self.low), np.abs(self.high))
         width = self.high / 2 - self.low / 2
-        real = self.kind == REAL
+        real = self.real
         faults = {
             "holds whole numbers too large for": ~real & (size > 2.0 ** (info.nmant + 1)),
             "is too wide for": size > float(info.max) / 4,
@@ -77,14 +86,14 @@ class Columns:
                     + (_USE_FLOAT64 if info.bits < 64 else "Shift or scale it.")
                 )
 
-    def bounds(self, dtype: Any) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
         """Return the bounds rounded inwards, so that no value lies outside those the user wrote."""
         low, high = self.low.astype(dtype), self.high.astype(dtype)
         free = self.low < self.high
         inner_low = np.where(free & (low < self.low), np.nextafter(low, high), low)
         return inner_low, np.where(free & (high > self.high), np.nextafter(high, low), high)
 
-    def sample(self, key: PRNGKeyArray, n: int, dtype: Any) -> Float[Array, "n d"]:
+    def sample(self, key: PRNGKeyArray, n: int, dtype: np.dtype) -> Float[Array, "n d"]:
         """Draw `n` solutions uniformly."""
         low, high = (bound[None] for bound in self.bounds(dtype))
         u = draws.uniform(key, (n, low.size), dtype)
@@ -95,7 +104,9 @@ class Columns:
             x = x.at[:, start:stop].set(jnp.argsort(u[:, start:stop], axis=1).astype(dtype))
         return jnp.clip(x, low, high)
 
-    def cross(self, key: PRNGKeyArray, a: Array, b: Array, eta: Any, rate: Any) -> Float[Array, "2*n d"]:
+    def cross(
+        self, key: PRNGKeyArray, a: Array, b: Array, eta: Scalar, rate: Scalar
+    ) -> Float[Array, "2*n d"]:
         """Cross each row of `a` with that of `b`: SBX, uniform or order crossover, by kind."""
         number_key, choice_key, *tour_keys = draws.split(key, 2 + len(self.tours))
         x = jnp.concatenate([a, b])
@@ -113,7 +124,7 @@ class Columns:
             )
         return x
 
-    def mutate(self, key: PRNGKeyArray, x: Array, eta: Any, rate: Any) -> Float[Array, "n d"]:
+    def mutate(self, key: PRNGKeyArray, x: Array, eta: Scalar, rate: Scalar) -> Float[Array, "n d"]:
         """Mutate each variable with probability `rate`, and each permutation once."""
         number_key, choice_key, reset_key, *tour_keys = draws.split(key, 3 + len(self.tours))
         low, high = self._limits(x.dtype)
@@ -135,7 +146,7 @@ class Columns:
             moved = moved.at[:, start:stop].set(tours.astype(x.dtype))
         return moved
 
-    def _limits(self, dtype: Any) -> tuple[Any, ...]:
+    def _limits(self, dtype: np.dtype) -> tuple[ArrayLike, ...]:
         """Return the bounds as rows, or as scalars where all are equal, which vectorises better."""
         return tuple(bound[0] if (bound == bound[0]).all() else bound[None] for bound in self.bounds(dtype))
 

@@ -2,23 +2,30 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
+from types import ModuleType
 from typing import Any
 
 import jax
 import numpy as np
+from jax.tree_util import PyTreeDef
 
+from aadjax._types import (
+    AnyArray,
+    ArrayLike,
+    PyTree,
+)
 from aadjax.core.errors import InputError
 
 
-def is_leaf(node: Any) -> bool:
+def is_leaf(node: PyTree) -> bool:
     """A list of numbers, however nested, is an array. A list that holds arrays is a pytree."""
     if type(node) in (list, tuple):
         return all(is_leaf(item) and getattr(item, "ndim", 0) == 0 for item in node)
     return node is None or jax.tree_util.all_leaves([node])
 
 
-def _with_dicts(tree: Any, old: Any, new: Any) -> Any:
-    def convert(node: Any) -> Any:
+def _with_dicts(tree: PyTree, old: type[dict], new: type[dict]) -> PyTree:
+    def convert(node: PyTree) -> PyTree:
         if type(node) is not old:
             return node
         return new((k, _with_dicts(v, old, new)) for k, v in node.items())
@@ -26,7 +33,9 @@ def _with_dicts(tree: Any, old: Any, new: Any) -> Any:
     return jax.tree.map(convert, tree, is_leaf=lambda node: type(node) is old or is_leaf(node))
 
 
-def leaves_of(tree: Any, like: Any = None, what: str = "") -> tuple[list[Any], Any]:
+def leaves_of(
+    tree: PyTree, like: PyTreeDef | None = None, what: str = ""
+) -> tuple[list[ArrayLike], PyTreeDef]:
     """Flatten in the order written (JAX would sort a dict), or in the order of the structure `like`."""
     if like is None:
         return jax.tree.flatten(_with_dicts(tree, dict, OrderedDict), is_leaf=is_leaf)
@@ -39,13 +48,13 @@ def leaves_of(tree: Any, like: Any = None, what: str = "") -> tuple[list[Any], A
     return [found[i] for i in np.argsort(positions)], like
 
 
-def rebuilt(tree: Any, leaves: Iterable[Any]) -> Any:
+def rebuilt(tree: PyTreeDef, leaves: Iterable[object]) -> PyTree:
     """Unflatten what `leaves_of` flattened."""
     whole = tree.unflatten(leaves)
     return whole if tree.num_nodes == 1 else _with_dicts(whole, OrderedDict, dict)
 
 
-def flat(values: Any, shape: tuple[int, ...], xp: Any) -> Any:
+def flat(values: ArrayLike, shape: tuple[int, ...], xp: ModuleType) -> AnyArray:
     """Return an array of `shape` as a row, or a batch of them as a matrix."""
     try:
         values = xp.asarray(values, float)
@@ -57,7 +66,7 @@ def flat(values: Any, shape: tuple[int, ...], xp: Any) -> Any:
     return values.reshape(*values.shape[:n_batch_axes], int(np.prod(shape)))
 
 
-def side_by_side(parts: list[Any], xp: Any) -> Any:
+def side_by_side(parts: list[AnyArray], xp: ModuleType) -> AnyArray:
     """Join the rows or matrices of several variables."""
     if len({part.shape[:-1] for part in parts}) > 1:
         raise InputError(

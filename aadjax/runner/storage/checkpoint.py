@@ -3,17 +3,19 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import MISSING, fields, is_dataclass, replace
+from functools import reduce
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
 
 from aadjax._files import DAMAGE, check_writable, from_npz, to_npz, write_file
+from aadjax._types import FilePath, Json, PyTree
 from aadjax.core import engine, generation
 from aadjax.core.algorithm import Algorithm
-from aadjax.core.errors import InputError
+from aadjax.core.errors import InputError, writing
 from aadjax.core.fingerprint import describe_algorithm, describe_problem, differences
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
@@ -37,13 +39,13 @@ class Saved(NamedTuple):
 
     problem: Problem
     state: State
-    run: dict[str, Any]
+    run: dict[str, Json]
 
 
 class Checkpoint:
     """The file of one run. The fingerprint is taken once, before any evaluation can alter a closure."""
 
-    def __init__(self, path: Any, problem: Problem, algorithm: Algorithm) -> None:
+    def __init__(self, path: object, problem: Problem, algorithm: Algorithm) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"A checkpoint's path must name a file, such as 'run.npz'; got {path!r}.")
         engine.check_types(problem, algorithm)
@@ -55,12 +57,10 @@ class Checkpoint:
 
     def check_writable(self) -> None:
         """Refuse a place that cannot be written to, before any work is done."""
-        try:
+        with writing(self.path):
             check_writable(self.path)
-        except OSError as error:
-            raise InputError(f"Cannot write {self.path}: {error.strerror}. Give another path.") from None
 
-    def write(self, problem: Problem, state: State, run: Mapping[str, Any]) -> None:
+    def write(self, problem: Problem, state: State, run: Mapping[str, Json]) -> None:
         """Replace the file in one step, so that a reader finds the old state or the new."""
         header = {"format": FORMAT, "version": VERSION, **self.identity}
         header |= {"n_obj": problem.n_obj, "objective_names": problem.given_names, "run": dict(run)}
@@ -79,6 +79,8 @@ class Checkpoint:
             )
         wanted, structure = _by_path(replace(blank, key=np.zeros(2, np.uint32)))
         for name, leaf in wanted.items():
+            if name not in arrays and (default := _default(blank, name)) is not None:
+                arrays[name] = np.full(leaf.shape, default, leaf.dtype)
             if name not in arrays or (arrays[name].shape, arrays[name].dtype) != (leaf.shape, leaf.dtype):
                 raise self.refusal(f"does not hold {name} as {leaf.dtype} of shape {leaf.shape}")
         state = structure.unflatten([arrays[name] for name in wanted])
@@ -97,7 +99,7 @@ class Checkpoint:
         except (*DAMAGE, OSError):
             raise self.refusal("is cut short, damaged, or not a checkpoint") from None
 
-    def _header(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    def _header(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Json]:
         try:
             header = json.loads(arrays["header"].item())
             ours, version = header["format"] == FORMAT, header["version"]
@@ -111,7 +113,7 @@ class Checkpoint:
             raise self.refusal("has a damaged header")
         return header
 
-    def _check_identity(self, header: Mapping[str, Any]) -> None:
+    def _check_identity(self, header: Mapping[str, Json]) -> None:
         for what, given in self.identity.items():
             if changes := differences(header[what], given):
                 cause = f"belongs to another {what}: {'; '.join(changes)}"
@@ -123,7 +125,7 @@ class Checkpoint:
                 raise self.refusal(cause)
 
 
-def save_state(path: str | os.PathLike[str], problem: Problem, algorithm: Algorithm, state: State) -> None:
+def save_state(path: FilePath, problem: Problem, algorithm: Algorithm, state: State) -> None:
     """Write a state to `path`, atomically, with the fingerprints of its problem and algorithm.
 
     Examples
@@ -142,11 +144,20 @@ def save_state(path: str | os.PathLike[str], problem: Problem, algorithm: Algori
     file.write(problem, state, {})
 
 
-def load_state(path: str | os.PathLike[str], problem: Problem, algorithm: Algorithm) -> State:
+def load_state(path: FilePath, problem: Problem, algorithm: Algorithm) -> State:
     """Return the state that `save_state` or `minimize` wrote, if it belongs to this problem and algorithm."""
     return Checkpoint(path, problem, algorithm).read().state
 
 
-def _by_path(state: State) -> tuple[dict[str, Any], Any]:
+def _by_path(state: State) -> tuple[dict[str, PyTree], PyTree]:
     leaves, structure = jax.tree.flatten_with_path(state)
     return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in leaves}, structure
+
+
+def _default(state: State, path: str) -> object:
+    """Return the default of the field at `path`, if it has one: it may be newer than the checkpoint."""
+    *owners, name = path.split(".")
+    owner = reduce(lambda node, step: getattr(node, step, None), owners, cast(object, state))
+    if is_dataclass(owner):
+        return next((f.default for f in fields(owner) if f.name == name and f.default is not MISSING), None)
+    return getattr(owner, "_field_defaults", {}).get(name)

@@ -11,14 +11,14 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from aadjax._files import DAMAGE, from_npz, to_npz, write_file
-from aadjax.core.errors import InputError, warn
+from aadjax._types import Json
+from aadjax.core.errors import InputError, warn, writing
 from aadjax.core.fingerprint import digest
-from aadjax.runner.cells import COUNTS, POPULATION, Batch, Cell
+from aadjax.runner.cells import COUNTS, POPULATION, Cell, CellResults, RunBatch
 from aadjax.runner.scoring import Scorer
 from aadjax.runner.storage.stored_problem import from_outline, outline
 
@@ -31,7 +31,7 @@ _TOKEN = "[0-9a-f]+"
 class Store:
     """A folder of sweeps and their finished runs."""
 
-    def __init__(self, path: Any, *, create: bool) -> None:
+    def __init__(self, path: object, *, create: bool) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"A store is the path of a folder, such as 'out'; got {path!r}.")
         self.path = Path(path).expanduser().absolute()
@@ -49,7 +49,7 @@ class Store:
                 f"{path} is a store of version {version!r}, and this aadjax reads {VERSION}. Upgrade aadjax."
             )
 
-    def add(self, cell: Cell, batch: Batch) -> None:
+    def add(self, cell: Cell, batch: RunBatch) -> None:
         """Write a batch unless it is there already, and leave its populations on disk."""
         path = self._folder(cell) / f"{batch.name}.npz"
         if not path.exists():
@@ -57,14 +57,14 @@ class Store:
         batch.arrays = {name: array for name, array in batch.arrays.items() if name not in POPULATION}
         batch.path = path
 
-    def add_scores(self, cell: Cell, batch: Batch, indicator: str) -> None:
+    def add_scores(self, cell: Cell, batch: RunBatch, indicator: str) -> None:
         """Write scores that were computed after their batch."""
         name = cell.score_name(indicator)
         _write(self._folder(cell) / f"{batch.name}.{name}.npz", to_npz({name: batch.arrays[name]}))
 
-    def batches(self, cell: Cell) -> list[Batch]:
+    def batches(self, cell: Cell) -> list[RunBatch]:
         """Return a cell's batches, without their populations. A damaged file counts as missing."""
-        found: dict[str, Batch] = {}
+        found: dict[str, RunBatch] = {}
         for path in sorted(self._folder(cell).glob("*.npz"), key=lambda path: (len(path.name), path.name)):
             name, _, scores = path.stem.partition(".")
             if not re.fullmatch(_TOKEN, name) or (scores and name not in found):
@@ -78,8 +78,14 @@ class Store:
                 _warn_damaged(path, error)
         return list(found.values())
 
-    def record(self, cells: Sequence[Cell], indicators: tuple[str, ...]) -> None:
+    def fill(self, results: CellResults) -> None:
+        """Give a cell's results the runs that the store holds."""
+        for batch in self.batches(results.cell):
+            results.accept(batch)
+
+    def record(self, results: Sequence[CellResults], indicators: tuple[str, ...]) -> None:
         """Write what a sweep asks for, and which of its runs failed. A repeated sweep replaces its file."""
+        cells = [found.cell for found in results]
         scorers = list(dict.fromkeys(cell.scorer for cell in cells))
         positions = {scorer: i for i, scorer in enumerate(scorers)}
         entries = [
@@ -95,8 +101,8 @@ class Store:
         ]
         asked = {"seeds": cells[0].seeds, "indicators": indicators, "curves": max(c.curves for c in cells)}
         name = digest([asked, entries])
-        for entry, cell in zip(entries, cells, strict=True):
-            entry["failures"] = [{"seeds": f.seeds, "error": f.error} for f in cell.failures()]
+        for entry, found in zip(entries, results, strict=True):
+            entry["failures"] = [{"seeds": f.seeds, "error": f.error} for f in found.failures()]
         sweep = {
             "time": datetime.now(UTC).isoformat(timespec="microseconds"),
             **asked,
@@ -105,7 +111,7 @@ class Store:
         }
         _write(self.path / "sweeps" / f"{name}.json", json.dumps(sweep, separators=(",", ":")).encode())
 
-    def sweeps(self) -> list[list[Cell]]:
+    def sweeps(self) -> list[list[CellResults]]:
         """Return the cells of each sweep, oldest first, with no runs yet."""
         found = []
         for path in sorted(self.path.glob("sweeps/*.json")):
@@ -117,7 +123,7 @@ class Store:
                     _warn_damaged(path, error)
         return [cells for _, cells in sorted(found, key=lambda sweep: sweep[0])]
 
-    def _cells_of(self, sweep: dict[str, Any]) -> list[Cell]:
+    def _cells_of(self, sweep: dict[str, Json]) -> list[CellResults]:
         scorers = [
             Scorer(from_outline(record, partial(self._front, record["reference"])))
             for record in sweep["problems"]
@@ -126,22 +132,22 @@ class Store:
             scorer.reference_key = _token(record["reference"])
             scorer.description = record["description"]
         return [
-            Cell(
-                entry["problem_label"],
-                entry["algorithm_label"],
-                dict(entry["setting"]),
-                list(sweep["seeds"]),
-                scorers[entry["problem"]],
-                indicators=tuple(sweep["indicators"]),
-                curves=sweep["curves"],
-                key=_token(entry["key"]),
-                options=entry["options"],
-                errors={seed: failed["error"] for failed in entry["failures"] for seed in failed["seeds"]},
+            CellResults(
+                Cell(
+                    **{name: entry[name] for name in ("problem_label", "algorithm_label", "options")},
+                    setting=dict(entry["setting"]),
+                    seeds=list(sweep["seeds"]),
+                    scorer=scorers[entry["problem"]],
+                    indicators=tuple(sweep["indicators"]),
+                    curves=sweep["curves"],
+                    key=_token(entry["key"]),
+                ),
+                {seed: failed["error"] for failed in entry["failures"] for seed in failed["seeds"]},
             )
             for entry in sweep["cells"]
         ]
 
-    def _problem_record(self, scorer: Scorer) -> dict[str, Any]:
+    def _problem_record(self, scorer: Scorer) -> dict[str, Json]:
         path = self.path / "fronts" / f"{scorer.reference_key}.npz"
         if not scorer.problem.built_in and not path.exists() and (front := scorer.front()) is not None:
             _write(path, to_npz({"front": front}))
@@ -161,20 +167,20 @@ class Store:
         return self.path / "runs" / cell.key
 
 
-def batch_bytes(batch: Batch) -> bytes:
+def batch_bytes(batch: RunBatch) -> bytes:
     """Return a whole batch as an npz file."""
     about = np.frombuffer(json.dumps(batch.about).encode(), np.uint8)
     return to_npz(batch.arrays | batch.populations() | {"about": about})
 
 
-def read_batch(name: str, source: Path | bytes) -> Batch:
+def read_batch(name: str, source: Path | bytes) -> RunBatch:
     """Return the batch in an npz file. From a path, the populations are read only when needed."""
     path = source if isinstance(source, Path) else None
     arrays = from_npz(source, skip=POPULATION if path else ())
     about = json.loads(arrays.pop("about").tobytes())
     if len({len(arrays[key]) for key in ("seed", *COUNTS, *arrays)}) > 1:
         raise ValueError("its arrays differ in length")
-    return Batch(name, about, arrays, path)
+    return RunBatch(name, about, arrays, path)
 
 
 def _token(text: str) -> str:
@@ -188,9 +194,5 @@ def _warn_damaged(path: Path, error: Exception) -> None:
 
 
 def _write(path: Path, content: bytes) -> None:
-    try:
+    with writing(path.parent, "A store needs a writable folder with room"):
         write_file(path, content)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {path.parent}: {error.strerror}. A store needs a writable folder with room."
-        ) from error

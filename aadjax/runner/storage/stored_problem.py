@@ -1,16 +1,16 @@
 """A problem as JSON: all that its results need, and none of its code."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
+from aadjax._types import Json, PyTree
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Box, Choice, Integer, Named, Permutation, Space
 from aadjax.problems import get
 
 
-def outline(problem: Problem) -> dict[str, Any]:
+def outline(problem: Problem) -> dict[str, Json]:
     """Return what `from_outline` needs."""
     return {
         "name": problem.name if problem.name is None else str(problem.name),
@@ -24,7 +24,7 @@ def outline(problem: Problem) -> dict[str, Any]:
     }
 
 
-def from_outline(record: Mapping[str, Any], stored_front: Callable[[], np.ndarray]) -> Problem:
+def from_outline(record: Mapping[str, Json], stored_front: Callable[[], np.ndarray]) -> Problem:
     """Return a problem without a function. A built-in one takes its front from the catalogue."""
 
     def front() -> np.ndarray:
@@ -38,7 +38,7 @@ def from_outline(record: Mapping[str, Any], stored_front: Callable[[], np.ndarra
     )
 
 
-def _space_outline(space: Space) -> dict[str, Any]:
+def _space_outline(space: Space) -> dict[str, Json]:
     if isinstance(space, Named):
         return {"kind": "dict", "parts": [[name, _space_outline(p)] for name, p in space.parts.items()]}
     if isinstance(space, Choice):
@@ -52,13 +52,13 @@ def _space_outline(space: Space) -> dict[str, Any]:
     return {"kind": "Integer" if isinstance(space, Integer) else "Box", "lower": lower, "upper": upper}
 
 
-def _option(option: Any) -> Any:
+def _option(option: object) -> Json:
     option = option.item() if isinstance(option, np.generic) else option
     plain = option is None or isinstance(option, bool | int | float | str)
     return option if plain else getattr(option, "__name__", None) or repr(option)
 
 
-def _bounds_outline(bounds: Any) -> dict[str, Any]:
+def _bounds_outline(bounds: PyTree) -> dict[str, Json]:
     if isinstance(bounds, np.ndarray):
         alike = bounds.size and (bounds == bounds.flat[0]).all()
         return {"shape": bounds.shape, "values": bounds.flat[0].item() if alike else bounds.tolist()}
@@ -70,7 +70,7 @@ def _bounds_outline(bounds: Any) -> dict[str, Any]:
     raise TypeError
 
 
-def _space(record: Mapping[str, Any]) -> Any:
+def _space(record: Mapping[str, Json]) -> PyTree:
     if record["kind"] == "dict":
         return {name: _space(part) for name, part in record["parts"]}
     if record["kind"] == "Choice":
@@ -82,7 +82,7 @@ def _space(record: Mapping[str, Any]) -> Any:
     )
 
 
-def _bounds(record: Mapping[str, Any]) -> Any:
+def _bounds(record: Mapping[str, Json]) -> PyTree:
     if "shape" in record:
         return np.broadcast_to(np.array(record["values"], float), record["shape"])
     if "dict" in record:

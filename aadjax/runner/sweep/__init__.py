@@ -1,27 +1,28 @@
 """A whole study in one call."""
 
-import os
 import threading
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
 
+from aadjax._types import FilePath
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.core.checks import whole_number
-from aadjax.core.errors import InputError, unknown_name, warn
+from aadjax.core.errors import FailedRunsWarning, InputError, unknown_name, warn
 from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest
 from aadjax.core.keywords import with_known_keywords
 from aadjax.problems.stacking import shape_of, stack
-from aadjax.runner.cells import Batch
+from aadjax.runner.cells import Cell, CellResults, RunBatch
 from aadjax.runner.hosts import Team
 from aadjax.runner.progress import progress_bar
+from aadjax.runner.scoring import Scorer
 from aadjax.runner.storage.store import Store
 from aadjax.runner.sweep import programs, vmapped
-from aadjax.runner.sweep.ledger import Ledger
-from aadjax.runner.sweep.plan import PlannedCell, flat_options, plan
+from aadjax.runner.sweep.ledger import Ledger, Run
+from aadjax.runner.sweep.plan import Algorithms, Grid, PerProblem, PlannedCell, Problems, plan_cells
 from aadjax.runner.sweep.runs import Runs
 from aadjax.runner.sweep.threads import Task, devices, n_cores, work_through
 
@@ -35,16 +36,16 @@ _DEFAULT_INDICATORS = tuple(NAMES[:1])
 
 @with_known_keywords
 def sweep(
-    problems: Any,
-    algorithms: Any = None,
+    problems: Problems,
+    algorithms: Algorithms = None,
     *,
     seeds: int | Iterable[int] = 20,
-    grid: Any = None,
-    max_evals: Any = 40_000,
-    pop_size: Any = None,
+    grid: Grid = None,
+    max_evals: PerProblem = 40_000,
+    pop_size: PerProblem = None,
     indicators: str | Iterable[str] = _DEFAULT_INDICATORS,
     curves: int = 0,
-    store: str | os.PathLike[str] | None = None,
+    store: FilePath | None = None,
     batching: str = "auto",
     progress: bool = False,
 ) -> Runs:
@@ -82,36 +83,45 @@ def sweep(
     """
     if not isinstance(batching, str) or batching not in _BATCHINGS:
         raise unknown_name("batching", batching, _BATCHINGS)
-    cells = plan(problems, algorithms, seeds, grid, max_evals, pop_size)
-    names = _choose_indicators(cells, indicators, whole_number("curves", curves, 0, MAX_CURVE_POINTS))
-    _describe(cells, fingerprints=store is not None or jax.process_count() > 1)
-    folder, team = None if store is None else Store(store, create=True), Team(cells)
+    cells = plan_cells(problems, algorithms, seeds, grid, max_evals, pop_size)
+    curves = whole_number("curves", curves, 0, MAX_CURVE_POINTS)
+    names = _indicator_names(cells, indicators, curves)
+    cells = [_with_indicators(cell, names, curves) for cell in cells]
+    if store is not None or jax.process_count() > 1:
+        cells = _with_keys(cells)
+    if batching == "auto" and devices()[0].platform != "cpu":
+        batching = "vmap"
+    if batching != "auto":
+        cells = _stacked(cells)  # Finished ones too, so that a resumed sweep has the same programs.
+    results = [CellResults(cell) for cell in cells]
+    folder, team = None if store is None else Store(store, create=True), Team(results)
     if folder is not None:
-        folder.record(cells, names)
-    for position, cell in enumerate(cells):
-        for batch in folder.batches(cell) if folder else ():
-            cell.accept(batch)
-        held = {seed for seed, (batch, _) in cell.done.items() if not cell.n_missing_curves(batch)}
-        cell.todo = [seed for seed in team.share(position) if seed not in held]
-    _run(cells, folder, batching, progress)
+        folder.record(results, names)
+        for found in results:
+            folder.fill(found)
+    todo = [Run(cell, s) for i, cell in enumerate(cells) for s in team.share(i) if not results[i].has(s)]
+    if todo:
+        with progress_bar(len(todo), "Runs", progress) as advance:
+            _make(todo, Ledger(results, todo, folder, batching, advance), batching)
     team.exchange(folder)
-    rescoring = [partial(_rescore, cell, *lack, folder) for cell in cells for lack in cell.unscored()]
+    rescoring = [partial(_rescore, r.cell, *lack, folder) for r in results for lack in r.unscored()]
     work_through(rescoring, n_cores(), threading.Event())
-    runs = Runs(cells, names)
+    runs = Runs(results, names)
     if runs.failures:
         if folder is not None:
-            folder.record(cells, names)
+            folder.record(results, names)
         first, n_failed = runs.failures[0], sum(len(failure.seeds) for failure in runs.failures)
         warn(
             f"{n_failed} of {n_failed + len(runs)} runs failed and have no row; see Runs.failures. "
-            f"The first is {first.algorithm} on {first.problem}: {first.error}"
+            f"The first is {first.algorithm} on {first.problem}: {first.error}",
+            FailedRunsWarning,
         )
-    _warn_of_empty_runs(cells)
+    _warn_of_empty_runs(cells, results)
     return runs
 
 
-def _choose_indicators(cells: list[PlannedCell], indicators: Any, curves: int) -> tuple[str, ...]:
-    """Give each cell the indicators that its problem has a reference for, and return all that were asked."""
+def _indicator_names(cells: list[PlannedCell], indicators: object, curves: int) -> tuple[str, ...]:
+    """Return the indicators that were asked for, with a word about problems that lack their reference."""
     listed = [indicators] if isinstance(indicators, str) else () if indicators is None else indicators
     if not isinstance(listed, Iterable):
         raise InputError(f"indicators must be names, such as ('igd', 'hv'); got {indicators!r}.")
@@ -126,53 +136,33 @@ def _choose_indicators(cells: list[PlannedCell], indicators: Any, curves: int) -
             warn(f"{refusal} Until then its {name} is NaN.")
     if curves and not names:
         raise InputError(f"curves={curves} needs an indicator to follow, such as indicators=('igd',).")
-    for cell in cells:
-        cell.indicators = tuple(name for name in names if cell.scorer.refusal(name) is None)
-        cell.curves = curves if cell.indicators else 0
-        if cell.indicators:
-            _ = cell.scorer.reference_key  # A reference front that raises does so before any run.
     return names
 
 
-def _describe(cells: list[PlannedCell], *, fingerprints: bool) -> None:
-    """Note each cell's settings and, for stores and other hosts, the key that changes when they do."""
-    for scorer in dict.fromkeys(cell.scorer for cell in cells if fingerprints):
+def _with_indicators(cell: PlannedCell, names: tuple[str, ...], curves: int) -> PlannedCell:
+    """Give a cell the indicators that its problem has a reference for."""
+    usable = tuple(name for name in names if cell.scorer.refusal(name) is None)
+    if usable:
+        _ = cell.scorer.reference_key  # A reference front that raises does so before any run.
+    return replace(cell, indicators=usable, curves=curves if usable else 0)
+
+
+def _with_keys(cells: list[PlannedCell]) -> list[PlannedCell]:
+    """Give each cell the key that stores and other hosts know it by."""
+    for scorer in dict.fromkeys(cell.scorer for cell in cells):
         scorer.description = describe_problem(scorer.problem)
-    for cell in cells:
-        problem = cell.problem
-        sizes = {"max_evals": cell.max_evals, "members": problem.n_obj and cell.algorithm.size(problem.n_obj)}
-        cell.options = {"n_var": problem.n_var, "precision": problem.dtype.name, **sizes}
-        cell.options |= flat_options(cell.algorithm)
-        if fingerprints:
-            # A size counts by its value, whether it was stated or is the default.
-            size = {"pop_size": cell.algorithm.size(problem.n_obj)} if problem.n_obj else {}
-            algorithm = describe_algorithm(cell.algorithm) | size
-            cell.key = digest([cell.scorer.description, algorithm, cell.max_evals])
+
+    def key(cell: PlannedCell) -> str:
+        # A size counts by its value, whether it was stated or is the default.
+        size = {"pop_size": cell.options["members"]} if cell.problem.n_obj else {}
+        return digest([cell.scorer.description, describe_algorithm(cell.algorithm) | size, cell.max_evals])
+
+    return [replace(cell, key=key(cell)) for cell in cells]
 
 
-def _run(cells: list[PlannedCell], store: Store | None, batching: str, progress: bool) -> None:
-    if not (n_runs := sum(len(cell.todo) for cell in cells)):
-        return
-    if batching == "auto" and devices()[0].platform != "cpu":
-        batching = "vmap"
-    if batching != "auto":
-        _stack_built_ins(cells)  # Finished ones too, so that a resumed sweep has the same programs.
-    compiled = [cell for cell in cells if cell.todo and cell.problem.jit]
-    with progress_bar(n_runs, "Runs", progress) as advance, Ledger(store, batching, advance) as ledger:
-        if batching == "vmap":
-            work_through(vmapped.jobs(compiled, ledger), vmapped.n_threads(), ledger.stop)
-        else:
-            work_through(programs.jobs(compiled, ledger), n_cores(), ledger.stop)
-        # In the caller's thread: ordinary Python need not be thread-safe.
-        for cell in cells:
-            for seed in cell.todo:
-                if not cell.problem.jit and not ledger.stop.is_set():
-                    programs.run_in_python(cell, seed, ledger)
-
-
-def _stack_built_ins(cells: list[PlannedCell]) -> None:
+def _stacked(cells: list[PlannedCell]) -> list[PlannedCell]:
     """Let built-in problems of one shape share their programs. Their functions are quick to compile."""
-    shapes: dict[Hashable, list[Any]] = {}
+    shapes: dict[Hashable, list[Scorer]] = {}
     for scorer in dict.fromkeys(cell.scorer for cell in cells):
         if scorer.problem.built_in and scorer.problem.data is None:
             shapes.setdefault(tuple(shape_of(scorer.problem).values()), []).append(scorer)
@@ -182,14 +172,26 @@ def _stack_built_ins(cells: list[PlannedCell]) -> None:
         if len(scorers) > 1
         for scorer, problem in zip(scorers, stack(scorer.problem for scorer in scorers), strict=True)
     }
-    for cell in cells:
-        cell.essentials = stacked.get(cell.scorer, cell.essentials)
+    return [replace(cell, essentials=stacked.get(cell.scorer, cell.essentials)) for cell in cells]
 
 
-def _warn_of_empty_runs(cells: list[PlannedCell]) -> None:
+def _make(todo: list[Run], ledger: Ledger, batching: str) -> None:
+    compiled = [run for run in todo if run.cell.problem.jit]
+    with ledger:
+        if batching == "vmap":
+            work_through(vmapped.jobs(compiled, ledger), vmapped.n_threads(), ledger.stop)
+        else:
+            work_through(programs.jobs(compiled, ledger), n_cores(), ledger.stop)
+        # In the caller's thread: ordinary Python need not be thread-safe.
+        for run in todo:
+            if not run.cell.problem.jit and not ledger.stop.is_set():
+                programs.run_in_python(run, ledger)
+
+
+def _warn_of_empty_runs(cells: list[PlannedCell], results: list[CellResults]) -> None:
     """Such a run keeps its row, and counts as the worst. But the cause is usually a mistake."""
-    for cell in cells:
-        for batch in cell.batches():
+    for cell, found in zip(cells, results, strict=True):
+        for batch in found.batches():
             size = np.int64(cell.algorithm.size(len(batch.about["objective_names"])))
             if (batch.arrays["n_invalid"] == size * batch.arrays["generation"]).any():
                 warn(
@@ -199,7 +201,7 @@ def _warn_of_empty_runs(cells: list[PlannedCell]) -> None:
                 return
 
 
-def _rescore(cell: PlannedCell, batch: Batch, indicator: str, store: Store | None) -> list[Task]:
+def _rescore(cell: Cell, batch: RunBatch, indicator: str, store: Store | None) -> list[Task]:
     cell.rescore(batch, indicator)
     if store is not None:
         store.add_scores(cell, batch, indicator)

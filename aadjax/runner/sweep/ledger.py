@@ -1,11 +1,12 @@
-"""Collecting runs as they finish: scoring them, batching them and handing the batches to the store."""
+"""Driving runs from mark to mark, scoring them, and handing them in batches to the store."""
 
 import platform
 import secrets
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jaxlib
@@ -13,7 +14,7 @@ import numpy as np
 
 import aadjax
 from aadjax.core.state import State
-from aadjax.runner.cells import COUNTS, POPULATION, Arrays, Batch, Cell
+from aadjax.runner.cells import COUNTS, POPULATION, Arrays, CellResults, RunBatch
 from aadjax.runner.storage.store import Store
 from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.threads import devices
@@ -22,26 +23,31 @@ from aadjax.runner.sweep.threads import devices
 _BATCH_SECONDS = 1.0
 
 
-def snapshot(state: State, names: Iterable[str] = POPULATION + COUNTS) -> Arrays:
-    """Return the parts of a state that a sweep keeps."""
-    return {name: np.asarray(getattr(state, name)) for name in names}
+class Run(NamedTuple):
+    """One seed of one cell."""
 
-
-def curve_point(cell: Cell, run: Arrays) -> list[float]:
-    """Return the evaluations that a run has spent, and then its scores."""
-    return [int(run["n_evals"]), *(cell.scorer.score(i, run["f"], run["violation"]) for i in cell.indicators)]
+    cell: PlannedCell
+    seed: int
 
 
 class Ledger:
     """What the threads of a sweep report to. Leaving its `with` block keeps every finished run."""
 
-    def __init__(self, store: Store | None, batching: str, advance: Callable[[float], None]) -> None:
+    def __init__(
+        self,
+        results: Iterable[CellResults],
+        todo: Iterable[Run],
+        store: Store | None,
+        batching: str,
+        advance: Callable[[float], None],
+    ) -> None:
         self.store, self.advance, self.stop = store, advance, threading.Event()
+        self._results = {found.cell: found for found in results}
+        self._n_left = Counter(run.cell for run in todo)
         self._lock = threading.Lock()
         self._waiting: dict[PlannedCell, list[Arrays]] = {}
         self._clock = threading.Thread(target=self._flush_regularly, daemon=True)
         self._errors: list[Exception] = []
-        self._n_ended: dict[PlannedCell, int] = {}
         self._made_with = {
             "aadjax": aadjax.__version__,
             "jax": jax.__version__,
@@ -64,17 +70,38 @@ class Ledger:
             raise self._errors[0]
 
     @contextmanager
-    def attempt(self, runs: Iterable[tuple[PlannedCell, int]]) -> Iterator[None]:
+    def attempt(self, runs: Iterable[Run]) -> Iterator[None]:
         """Record an error in the block as the failure of these runs, and go on."""
         try:
             yield
         except Exception as error:
             for cell, seed in runs:
-                cell.errors[seed] = f"{type(error).__name__}: {error}"
+                self._results[cell].errors[seed] = f"{type(error).__name__}: {error}"
                 self._end(cell, None)
 
+    def make(
+        self, runs: Sequence[Run], start: Callable[[], State], advance: Callable[[State, int], State]
+    ) -> None:
+        """Make one run, or several whose states are stacked, and score each at its cell's marks."""
+        curves: list[list[list[float]]] = [[] for _ in runs]
+        finished: list[Arrays] = []
+        with self.attempt(runs):
+            state = start()
+            made = int(np.asarray(state.generation).flat[0])
+            for mark in runs[0].cell.marks(state.f.shape[-1]):
+                state, made = advance(state, mark - made), mark
+                arrays = {name: np.asarray(getattr(state, name)) for name in POPULATION + COUNTS}
+                stacked = state.x.ndim == 3
+                taken = [{k: v[i] if stacked else v for k, v in arrays.items()} for i in range(len(runs))]
+                for (cell, _), run, points in zip(runs, taken, curves, strict=True):
+                    scores = (cell.scorer.score(i, run["f"], run["violation"]) for i in cell.indicators)
+                    points.append([int(run["n_evals"]), *scores])
+            finished = taken
+        for (cell, seed), run, points in zip(runs, finished, curves, strict=False):
+            self.finish(cell, seed, run, points)
+
     def finish(self, cell: PlannedCell, seed: int, run: Arrays, points: list[list[float]]) -> None:
-        """Record a run from its last snapshot and the points of its curve, of which the last is final."""
+        """Record a run from its last arrays and the points of its curve, of which the last is final."""
         curve = np.array(points, float).T
         run = run | {"seed": np.array(seed, np.uint64)}
         for indicator, values in zip(cell.indicators, curve[1:], strict=True):
@@ -87,10 +114,10 @@ class Ledger:
 
     def _end(self, cell: PlannedCell, run: Arrays | None) -> None:
         with self._lock:
-            self._n_ended[cell] = self._n_ended.get(cell, 0) + 1
+            self._n_left[cell] -= 1
             if run is not None:
                 self._waiting.setdefault(cell, []).append(run)
-            runs = self._waiting.pop(cell, []) if self._n_ended[cell] == len(cell.todo) else []
+            runs = [] if self._n_left[cell] else self._waiting.pop(cell, [])
         if runs:
             self._keep(cell, runs)
         self.advance(1)
@@ -110,16 +137,16 @@ class Ledger:
             self._keep(cell, runs)
 
     def _keep(self, cell: PlannedCell, runs: list[Arrays]) -> None:
-        about: dict[str, Any] = {
+        about = {
             "made_with": self._made_with,
             "objective_names": list(cell.problem.objective_names),
             "max_evals": cell.max_evals,
             "cost": cell.algorithm.variation.cost(len(runs[0]["f"])),
         }
-        batch = Batch(
+        batch = RunBatch(
             secrets.token_hex(8), about, {name: np.stack([r[name] for r in runs]) for name in runs[0]}
         )
         if self.store is not None:
             self.store.add(cell, batch)
         with self._lock:
-            cell.accept(batch)
+            self._results[cell].accept(batch)

@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, is_dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from aadjax._tracing import is_traced
+from aadjax._types import Json
 from aadjax.algorithms import AAD
 from aadjax.core.algorithm import Algorithm, options
 from aadjax.core.checks import MAX_EVALS, whole_number
@@ -17,6 +18,7 @@ from aadjax.core.engine import check_algorithm, check_problem, check_run
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.fingerprint import digest_value
 from aadjax.core.problem import Problem
+from aadjax.core.state import generations_paid
 from aadjax.problems import get
 from aadjax.runner.cells import Cell
 from aadjax.runner.scoring import Scorer
@@ -25,26 +27,35 @@ MAX_RUNS = 1_000_000
 
 _LONGEST_LABEL = 160
 
+Problems = Problem | str | Iterable[Problem | str] | Mapping[Any, Problem | str]
+Algorithms = Algorithm | Iterable[Algorithm] | Mapping[Any, Algorithm] | None
+Grid = Mapping[str, Any] | None
+PerProblem = int | Mapping[Any, int] | Callable[[Problem], int | None] | None
 
-@dataclass(eq=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PlannedCell(Cell):
     """A cell with what it takes to run it. `essentials` is the problem as compiled code takes it."""
 
     algorithm: Algorithm
     max_evals: int
     essentials: Problem
-    todo: list[int] = field(default_factory=list)
 
     def marks(self, n_obj: int) -> list[int]:
         """Return the generations after which a run is scored, evenly spaced up to its last."""
         size = self.algorithm.size(n_obj)
-        last = 1 + (self.max_evals - size) // self.algorithm.variation.cost(size)
+        last = generations_paid(self.max_evals, size, self.algorithm.variation.cost(size))
         n = min(self.curves or 1, last)
         return [-(-last * k // n) for k in range(1, n + 1)]
 
 
-def plan(
-    problems: Any, algorithms: Any, seeds: Any, grid: Any, max_evals: Any, pop_size: Any
+def plan_cells(
+    problems: Problems,
+    algorithms: Algorithms,
+    seeds: int | Iterable[int],
+    grid: Grid,
+    max_evals: PerProblem,
+    pop_size: PerProblem,
 ) -> list[PlannedCell]:
     """Return a cell for each problem, algorithm and point of the grid, in the order of the table."""
     instances, chosen, seeds = _labelled_problems(problems), _labelled_algorithms(algorithms), _seeds(seeds)
@@ -68,13 +79,16 @@ def plan(
                     check_run(problem, sized, budget)
             except InputError as error:
                 raise InputError(f"{label} on {name}: {error}") from None
+            members = problem.n_obj and sized.size(problem.n_obj)
+            shape = {"n_var": problem.n_var, "precision": problem.dtype.name}
             cells.append(
                 PlannedCell(
-                    name,
-                    label,
-                    setting,
-                    seeds,
-                    scorer,
+                    problem_label=name,
+                    algorithm_label=label,
+                    setting=setting,
+                    options={**shape, "max_evals": budget, "members": members, **flat_options(sized)},
+                    seeds=seeds,
+                    scorer=scorer,
                     algorithm=sized,
                     max_evals=budget,
                     essentials=essentials,
@@ -83,7 +97,7 @@ def plan(
     return cells
 
 
-def _entries(argument: str, given: Any) -> list[tuple[str | None, Any]]:
+def _entries(argument: str, given: object) -> list[tuple[str | None, Any]]:
     """Return (label, item) for one item, a list or a dict."""
     if isinstance(given, Mapping):
         entries: list[tuple[str | None, Any]] = [(str(label), item) for label, item in given.items()]
@@ -100,7 +114,7 @@ def _entries(argument: str, given: Any) -> list[tuple[str | None, Any]]:
     return entries
 
 
-def _labelled_problems(problems: Any) -> list[tuple[str, Problem]]:
+def _labelled_problems(problems: Problems) -> list[tuple[str, Problem]]:
     labelled, seen = [], Counter[tuple[str, int | None]]()
     for label, item in _entries("problems", problems):
         problem = get(item) if isinstance(item, str) else item
@@ -116,7 +130,7 @@ def _labelled_problems(problems: Any) -> list[tuple[str, Problem]]:
     return labelled
 
 
-def _labelled_algorithms(algorithms: Any) -> list[tuple[str, Algorithm]]:
+def _labelled_algorithms(algorithms: Algorithms) -> list[tuple[str, Algorithm]]:
     entries = _entries("algorithms", AAD() if algorithms is None else algorithms)
     for _, item in entries:
         check_algorithm(item)
@@ -139,7 +153,7 @@ def _own_label(algorithm: Algorithm, everyone: list[Algorithm]) -> str:
     return f"{algorithm.name} ({', '.join(differing)})" if differing else algorithm.name
 
 
-def flat_options(owner: Any) -> dict[str, Any]:
+def flat_options(owner: object) -> dict[str, Json]:
     """Return every option as a plain value, under the key that a grid would use."""
     found = {}
     for name, value in options(owner).items():
@@ -155,7 +169,7 @@ def _keys(algorithm: Algorithm) -> set[str]:
     return set(flat_options(algorithm))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any) -> Json:
     """Return a value as a table and JSON can hold it."""
     value = value.item() if getattr(value, "shape", None) == () else value
     if value is None or isinstance(value, bool | int | float | str):
@@ -165,7 +179,7 @@ def _plain(value: Any) -> Any:
     return text if len(text) <= _LONGEST_LABEL and " at 0x" not in text else f"#{digest_value(value)[:8]}"
 
 
-def _seeds(seeds: Any) -> list[int]:
+def _seeds(seeds: object) -> list[int]:
     if not isinstance(seeds, Iterable) or isinstance(seeds, str) or getattr(seeds, "shape", None) == ():
         return list(range(whole_number("seeds, as a count,", seeds, 1, MAX_RUNS)))
     listed = [whole_number("Each of seeds", s, 0, 2**64 - 1) for s in itertools.islice(seeds, MAX_RUNS + 1)]
@@ -174,7 +188,7 @@ def _seeds(seeds: Any) -> list[int]:
     return listed
 
 
-def _axes(grid: Any, algorithms: list[Algorithm]) -> dict[str, list[Any]]:
+def _axes(grid: Grid, algorithms: list[Algorithm]) -> dict[str, list[Any]]:
     if grid is None:
         return {}
     if not isinstance(grid, Mapping):
@@ -190,7 +204,7 @@ def _axes(grid: Any, algorithms: list[Algorithm]) -> dict[str, list[Any]]:
     return axes
 
 
-def _points(algorithm: Algorithm, axes: dict[str, list[Any]]) -> list[tuple[dict[str, Any], Algorithm]]:
+def _points(algorithm: Algorithm, axes: dict[str, list[Any]]) -> list[tuple[dict[str, Json], Algorithm]]:
     """Return the algorithm at each point of those axes that it has, with the point's columns."""
     own = [key for key in axes if key in _keys(algorithm)]
     points = []
@@ -211,7 +225,7 @@ def _changed(owner: Any, point: dict[str, Any]) -> Any:
     return replace(owner, **changes)
 
 
-def _per_problem(argument: str, value: Any, instances: list[tuple[str, Problem]]) -> list[Any]:
+def _per_problem(argument: str, value: PerProblem, instances: list[tuple[str, Problem]]) -> list[Any]:
     """Return a value for each problem. A dict may leave problems out, which then get None."""
     if isinstance(value, Mapping):
         labels, by_label = [label for label, _ in instances], {str(k): v for k, v in value.items()}

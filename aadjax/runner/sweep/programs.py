@@ -1,22 +1,24 @@
 """The compiled programs of a sweep: which cells share one, how long it is kept, and how it is driven."""
 
 import threading
-import time
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
+from itertools import groupby
 from typing import Any
 
 import jax
 import numpy as np
 
 from aadjax.core import generation
+from aadjax.core.algorithm import Algorithm
 from aadjax.core.compiling import tuned_jit
 from aadjax.core.engine import as_key
+from aadjax.core.problem import Problem
 from aadjax.core.state import State
-from aadjax.runner.stepping import PythonSteps
-from aadjax.runner.sweep.ledger import Ledger, curve_point, snapshot
+from aadjax.runner.stepping import Pace, PythonSteps
+from aadjax.runner.sweep.ledger import Ledger, Run
 from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.threads import Job, Stopped, Task, jax_settings
 
@@ -29,31 +31,30 @@ _lock = threading.Lock()
 
 @dataclass
 class Program:
-    """A compiled start and advance. `stride` is how many generations take a fraction of a second."""
+    """A compiled start and advance."""
 
-    start: Callable[..., Any]
-    advance: Callable[..., Any]
-    stride: int = 1
+    start: jax.stages.Compiled
+    advance: jax.stages.Compiled
+    pace: Pace = field(default_factory=lambda: Pace(_CALL_SECONDS))
 
     @cached_property
     def bytes_needed(self) -> int:
         """The compiler's own count for one device, which includes the user's function. Asking is slow."""
-        memory = self.advance.memory_analysis()  # type: ignore[attr-defined]
+        memory = self.advance.memory_analysis()
         if memory is None:
             return 0
         return memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
 
-    def go(self, problem: Any, algorithm: Any, state: State, n: int, stop: threading.Event) -> State:
+    def go(
+        self, problem: Problem, algorithm: Algorithm, stop: threading.Event, state: State, n: int
+    ) -> State:
         """Make `n` generations, in calls short enough for Ctrl-C. The cuts change no bits."""
         while n:
             if stop.is_set():
                 raise Stopped
-            step, began = min(n, self.stride), time.perf_counter()
-            state = self.advance(problem, algorithm, state, np.int32(step))
-            state.generation.block_until_ready()
-            fitting = int(step * _CALL_SECONDS / max(time.perf_counter() - began, 1e-9))
-            if step == self.stride or fitting < step:
-                self.stride = max(1, min(fitting, 32 * step))
+            with self.pace.call(n) as step:
+                state = self.advance(problem, algorithm, state, np.int32(step))
+                state.generation.block_until_ready()
             n -= step
         return state
 
@@ -65,12 +66,12 @@ def signature(cell: PlannedCell) -> Hashable:
     return hash(cell.essentials), cell.problem.n_obj, tree, tuple(map(jax.typeof, leaves))
 
 
-def by_program(cells: Iterable[PlannedCell], ledger: Ledger) -> dict[Hashable, list[PlannedCell]]:
-    """Group the cells that share a program."""
-    groups: dict[Hashable, list[PlannedCell]] = {}
-    for cell in cells:
-        with ledger.attempt((cell, seed) for seed in cell.todo):
-            groups.setdefault(signature(cell), []).append(cell)
+def by_program(runs: Iterable[Run], ledger: Ledger) -> dict[Hashable, list[Run]]:
+    """Group the runs that share a program."""
+    groups: dict[Hashable, list[Run]] = {}
+    for cell, of_cell in groupby(runs, lambda run: run.cell):
+        with ledger.attempt(listed := list(of_cell)):
+            groups.setdefault(signature(cell), []).extend(listed)
     return groups
 
 
@@ -90,43 +91,38 @@ def compiled_once(key: Hashable, build: Callable[[], Program]) -> Program:
         return _programs.setdefault(key, program)
 
 
-def jobs(cells: list[PlannedCell], ledger: Ledger) -> list[Job]:
+def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
     """Return a job per program, whose tasks each make one run just as `minimize` would."""
     key_of = lru_cache(maxsize=1024)(as_key)
 
-    def prepare(key: Hashable, group: list[PlannedCell]) -> list[Task]:
-        runs = [(cell, seed) for cell in group for seed in cell.todo]
+    def prepare(key: Hashable, runs: list[Run]) -> list[Task]:
         with ledger.attempt(runs):
-            program = compiled_once(key, partial(_compile, group[0]))
-            return [partial(run, program, cell, seed) for cell, seed in runs]
+            program = compiled_once(key, partial(_compile, runs[0].cell))
+            return [partial(make, program, run) for run in runs]
         return []
 
-    def run(program: Program, cell: PlannedCell, seed: int) -> None:
-        problem, algorithm, points, last = cell.essentials, cell.algorithm, [], None
-        with ledger.attempt([(cell, seed)]):
-            state, made = program.start(problem, algorithm, key_of(seed), np.int32(cell.max_evals), None), 0
-            for mark in cell.marks(state.f.shape[1]):
-                state, made = program.go(problem, algorithm, state, mark - made, ledger.stop), mark
-                points.append(curve_point(cell, taken := snapshot(state)))
-            last = taken
-        if last is not None:
-            ledger.finish(cell, seed, last, points)
+    def make(program: Program, run: Run) -> None:
+        fixed, budget = (run.cell.essentials, run.cell.algorithm), np.int32(run.cell.max_evals)
+        start = partial(program.start, *fixed, key_of(run.seed), budget, None)
+        ledger.make([run], start, partial(program.go, *fixed, ledger.stop))
 
-    return [partial(prepare, *group) for group in by_program(cells, ledger).items()]
+    return [partial(prepare, *group) for group in by_program(todo, ledger).items()]
 
 
-def run_in_python(cell: PlannedCell, seed: int, ledger: Ledger) -> None:
+def run_in_python(run: Run, ledger: Ledger) -> None:
     """Make one run of a problem that is not compiled, with the steps that `minimize` takes."""
-    steps, points, last = PythonSteps(cell.problem, cell.algorithm, None), [], None
-    with ledger.attempt([(cell, seed)]):
-        steps.begin(as_key(seed), cell.max_evals, None)
-        cell.learn(steps.problem.objective_names)
-        for mark in cell.marks(steps.state.f.shape[1]):
-            steps.advance(mark - int(steps.snapshot().generation))
-            points.append(curve_point(cell, taken := snapshot(steps.snapshot())))
-        last = taken
-    if last is not None:
-        ledger.finish(cell, seed, last, points)
+    steps = PythonSteps(run.cell.problem, run.cell.algorithm, None)
+
+    def start() -> State:
+        steps.begin(as_key(run.seed), run.cell.max_evals, None)
+        run.cell.scorer.learn(steps.problem.objective_names)
+        return steps.snapshot()
+
+    def advance(_: State, n: int) -> State:
+        steps.advance(n)
+        return steps.snapshot()
+
+    ledger.make([run], start, advance)
 
 
 def _compile(cell: PlannedCell) -> Program:

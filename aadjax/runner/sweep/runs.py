@@ -1,20 +1,22 @@
 """The outcome of a sweep."""
 
 import math
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
 from aadjax._files import DAMAGE
+from aadjax._types import ArrayLike, FilePath, Json
 from aadjax.core.engine import as_key
 from aadjax.core.errors import InputError
 from aadjax.core.result import Result
 from aadjax.core.state import State
-from aadjax.runner.cells import COUNTS, Batch, Cell, Failure
+from aadjax.runner.cells import COUNTS, Cell, CellResults, Failure, RunBatch
+from aadjax.runner.scoring import Scorer
 from aadjax.runner.storage.store import Store
 
 if TYPE_CHECKING:
@@ -32,14 +34,14 @@ class Runs(Sequence[Result]):
         The runs that raised an error, and so have no row: `problem`, `n_obj`, `algorithm`, `seeds`, `error`.
     """
 
-    def __init__(self, cells: Sequence[Cell], indicators: tuple[str, ...]) -> None:
-        self._cells, self._indicators = cells, indicators
-        self._grid_keys = list(dict.fromkeys(key for cell in cells for key in cell.setting))
-        self._runs = [(c, seed, *c.done[seed]) for c in cells for seed in c.seeds if seed in c.done]
-        self.failures: list[Failure] = [failure for cell in cells for failure in cell.failures()]
+    def __init__(self, cells: Sequence[CellResults], indicators: tuple[str, ...]) -> None:
+        self._results, self._indicators = cells, indicators
+        self._grid_keys = list(dict.fromkeys(key for found in cells for key in found.cell.setting))
+        self._runs = [(r.cell, seed, *r.done[seed]) for r in cells for seed in r.cell.seeds if seed in r.done]
+        self.failures: list[Failure] = [failure for found in cells for failure in found.failures()]
 
     @cached_property
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, Json]]:
         """The table as a list of dicts, which needs no pandas."""
         return [
             self._labels(cell, seed)
@@ -72,9 +74,7 @@ class Runs(Sequence[Result]):
         curved = [name for name in self._indicators if not rows or any(name in row for row in rows)]
         return self._frame(rows, ["n_evals", *curved])
 
-    def report(
-        self, path: str | os.PathLike[str], *, title: str = "Study report", control: str | None = None
-    ) -> Path:
+    def report(self, path: FilePath, *, title: str = "Study report", control: str | None = None) -> Path:
         """Write the study as one self-contained HTML file, with the others tested against `control`."""
         from aadjax.analysis.report import study_report
 
@@ -110,7 +110,7 @@ class Runs(Sequence[Result]):
         n_failed = sum(len(failure.seeds) for failure in self.failures)
         return f"<Runs: {len(self)} finished" + (f", {n_failed} failed>" if n_failed else ">")
 
-    def _labels(self, cell: Cell, seed: int) -> dict[str, Any]:
+    def _labels(self, cell: Cell, seed: int) -> dict[str, Json]:
         return {
             "problem": cell.problem_label,
             "n_obj": cell.problem.n_obj,
@@ -119,84 +119,84 @@ class Runs(Sequence[Result]):
             **{key: cell.setting.get(key) for key in self._grid_keys},
         }
 
-    def _frame(self, rows: list[dict[str, Any]], measured: list[str]) -> "pd.DataFrame":
+    def _frame(self, rows: list[dict[str, Json]], measured: list[str]) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame(
             rows, columns=["problem", "n_obj", "algorithm", "seed", *self._grid_keys, *measured]
         )
 
-    def _settings(self) -> dict[str, list[dict[str, Any]]]:
-        problems: list[dict[str, Any]] = []
-        algorithms: list[dict[str, Any]] = []
-        software: list[dict[str, Any]] = []
-        for cell in self._cells:
-            own = ("n_var", "max_evals", "members", "precision")
+    def _settings(self) -> dict[str, list[dict[str, Json]]]:
+        problems: list[dict[str, Json]] = []
+        algorithms: list[dict[str, Json]] = []
+        software: list[dict[str, Json]] = []
+        for found in self._results:
+            cell, own = found.cell, ("n_var", "max_evals", "members", "precision")
             shared = {key: value for key, value in cell.options.items() if key not in (*own, "pop_size")}
             problems.append(
                 {"problem": cell.problem_label, "n_obj": cell.problem.n_obj}
                 | {key: cell.options.get(key) for key in own}
             )
             algorithms.append({"algorithm": cell.algorithm_label, "options": _spelled(shared)})
-            software += [batch.about["made_with"] for batch in cell.batches()]
+            software += [batch.about["made_with"] for batch in found.batches()]
         tables = {"Problems": problems, "Algorithms": algorithms, "Software and devices": software}
         return {heading: list({repr(r): r for r in rows}.values()) for heading, rows in tables.items()}
 
 
-def load(path: str | os.PathLike[str]) -> Runs:
+def load(path: FilePath) -> Runs:
     """Return the finished runs of every sweep in a store. It needs none of the code that made them.
 
     Where two sweeps gave the same labels to different settings, only the later one's runs are returned.
     """
     store = Store(path, create=False)
-    asked = [cell for sweep in store.sweeps() for cell in sweep]
-    indicators = tuple(dict.fromkeys(name for cell in asked for name in cell.indicators))
-    for cell in asked:
-        for batch in store.batches(cell)[:1] if cell.problem.n_obj is None else ():
-            cell.learn(batch.about["objective_names"])
-    cells = _merged(asked)
-    for cell in cells:
-        for batch in store.batches(cell):
-            cell.accept(batch)
+    asked = [found for sweep in store.sweeps() for found in sweep]
+    indicators = tuple(dict.fromkeys(name for found in asked for name in found.cell.indicators))
+    for cell in (found.cell for found in asked if found.cell.problem.n_obj is None):
+        for batch in store.batches(cell)[:1]:
+            cell.scorer.learn(batch.about["objective_names"])
+    results = _merged(asked)
+    for found in results:
+        store.fill(found)
         # A gap would read as a run with no feasible member.
-        for batch, indicator in cell.unscored():
-            cell.rescore(batch, indicator)
-    return Runs(cells, indicators)
+        for batch, indicator in found.unscored():
+            found.cell.rescore(batch, indicator)
+    return Runs(results, indicators)
 
 
-def _merged(asked: list[Cell]) -> list[Cell]:
+def _merged(asked: list[CellResults]) -> list[CellResults]:
     """Join the cells of several sweeps, so that a label has one meaning and a problem one reference."""
-    scorers = {(cell.problem_label, cell.problem.n_obj): cell.scorer for cell in asked}
-    wanted: dict[Any, dict[str, None]] = {}
-    merged: dict[Any, Cell] = {}
-    for cell in asked:
+    scorers = {(r.cell.problem_label, r.cell.problem.n_obj): r.cell.scorer for r in asked}
+    wanted: dict[Scorer, dict[str, None]] = {}
+    merged: dict[Hashable, tuple[Cell, dict[int, str]]] = {}
+    for cell, errors in ((found.cell, found.errors) for found in asked):
         newest = scorers[cell.problem_label, cell.problem.n_obj]
         if cell.scorer.description != newest.description:
             continue
-        cell.scorer = newest
         wanted.setdefault(newest, {}).update(dict.fromkeys(cell.indicators))
         setting = frozenset((key, value) for key, value in cell.setting.items() if value is not None)
         labels = newest, cell.algorithm_label, setting
-        if (older := merged.get(labels)) and older.key == cell.key:
-            cell.seeds = list(dict.fromkeys(older.seeds + cell.seeds))
-            cell.curves, cell.errors = cell.curves or older.curves, older.errors | cell.errors
-        merged[labels] = cell
-    for cell in merged.values():
-        cell.indicators = tuple(name for name in wanted[cell.scorer] if cell.scorer.refusal(name) is None)
-    return list(merged.values())
+        older, older_errors = merged.get(labels, (None, {}))
+        if older and older.key == cell.key:
+            seeds, errors = list(dict.fromkeys(older.seeds + cell.seeds)), older_errors | errors
+            cell = replace(cell, seeds=seeds, curves=cell.curves or older.curves)
+        merged[labels] = replace(cell, scorer=newest), errors
+    usable = {s: tuple(name for name in names if s.refusal(name) is None) for s, names in wanted.items()}
+    return [CellResults(replace(c, indicators=usable[c.scorer]), errors) for c, errors in merged.values()]
 
 
-def _spelled(options: dict[str, Any]) -> str:
+def _spelled(options: dict[str, Json]) -> str:
     return ", ".join(f"{key}={value}" for key, value in options.items())
 
 
-def _result(cell: Cell, seed: int, batch: Batch, row: int) -> Result:
+def _result(cell: Cell, seed: int, batch: RunBatch, row: int) -> Result:
     """Return a run's result. Its state has the population and the counts, but not the algorithm's memory."""
     try:
-        members: dict[str, Any] = {name: array[row].copy() for name, array in batch.populations().items()}
+        members: dict[str, ArrayLike] = {
+            name: array[row].copy() for name, array in batch.populations().items()
+        }
     except (*DAMAGE, OSError) as error:
         raise InputError(f"Cannot read {batch.path} ({error}). Delete it and repeat the sweep.") from None
-    rest: dict[str, Any] = {
+    rest: dict[str, ArrayLike] = {
         **{name: batch.arrays[name][row] for name in COUNTS},
         "max_evals": np.int32(batch.about["max_evals"]),
         "asked": np.False_,

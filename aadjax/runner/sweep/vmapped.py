@@ -1,21 +1,24 @@
 """Runs side by side under `vmap`, in chunks that fit memory, spread over this process's devices."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import partial
-from typing import Any
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import PRNGKeyArray
 
+from aadjax._types import Function, PyTree
 from aadjax.core import generation
+from aadjax.core.algorithm import Algorithm
 from aadjax.core.compiling import compiler_options
-from aadjax.runner.sweep.ledger import Ledger, curve_point, snapshot
+from aadjax.core.engine import seed_keys
+from aadjax.core.problem import Problem
+from aadjax.runner.sweep.ledger import Ledger, Run
 from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.programs import Program, by_program, compiled_once
 from aadjax.runner.sweep.threads import Job, Task, devices, n_cores
-
-Run = tuple[PlannedCell, int]
 
 # On CPU a chunk is quickest while it stays in the processor's cache.
 _CACHE_BYTES = 2**22
@@ -28,24 +31,25 @@ def n_threads() -> int:
     return n_cores() if devices()[0].platform == "cpu" else 2
 
 
-def jobs(cells: list[PlannedCell], ledger: Ledger) -> list[Job]:
+def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
     """Return a job per program, whose tasks each make one chunk of runs."""
-    return [partial(_prepare, key, group, ledger) for key, group in by_program(cells, ledger).items()]
+    return [partial(_prepare, key, group, ledger) for key, group in by_program(todo, ledger).items()]
 
 
-def _prepare(key: Hashable, cells: list[PlannedCell], ledger: Ledger) -> list[Task]:
+def _prepare(key: Hashable, todo: list[Run], ledger: Ledger) -> list[Task]:
     # The runs of a chunk share their loop's length. They also share the index of a stack, because a switch
     # on a batched index would evaluate every branch.
     alike: dict[Hashable, list[Run]] = {}
-    for cell in cells:
+    for run in todo:
+        cell = run.cell
         stacked = cell.essentials.fn is not cell.problem.fn
         shared = cell.max_evals, cell.curves, id(cell.essentials) if stacked else None
-        alike.setdefault(shared, []).extend((cell, seed) for seed in cell.todo)
+        alike.setdefault(shared, []).append(run)
     batched = any(len({id(cell.essentials) for cell, _ in runs}) > 1 for runs in alike.values())
-    with ledger.attempt(run for runs in alike.values() for run in runs):
-        width = _first_width(cells[0], max(map(len, alike.values())))
+    with ledger.attempt(todo):
+        width = _first_width(todo[0].cell, max(map(len, alike.values())))
         while True:
-            build = partial(_compile, cells[0], width * len(devices()), batched)
+            build = partial(_compile, todo[0].cell, width * len(devices()), batched)
             program = compiled_once((key, width, batched), build)
             if width == 1 or (excess := program.bytes_needed / _memory_limit()) <= 1:
                 break
@@ -77,7 +81,7 @@ def _memory_limit() -> int:
 
 
 def _compile(cell: PlannedCell, size: int, batched: bool) -> Program:
-    problem, algorithm, keys = _arguments([(cell, 0)], size, batched)
+    problem, algorithm, keys = _arguments([Run(cell, 0)], size, batched)
     axes = 0 if batched else None, 0, 0, None
     first = _spread(generation.start, axes).lower(problem, algorithm, keys, np.int32(cell.max_evals))
     start = first.compile()
@@ -86,7 +90,7 @@ def _compile(cell: PlannedCell, size: int, batched: bool) -> Program:
     return Program(start, advance)
 
 
-def _spread(function: Callable[..., Any], axes: tuple[int | None, ...]) -> Any:
+def _spread(function: Function, axes: tuple[int | None, ...]) -> jax.stages.Wrapped:
     """Return `function` over a chunk. Under `shard_map` the devices never wait for each other's loops."""
     mapped = jax.vmap(function, axes)
     if len(devices()) > 1:
@@ -100,31 +104,19 @@ def _spread(function: Callable[..., Any], axes: tuple[int | None, ...]) -> Any:
     return jax.jit(mapped, compiler_options=compiler_options())
 
 
-def _arguments(runs: list[Run], size: int, batched: bool) -> tuple[Any, Any, Any]:
+def _arguments(runs: list[Run], size: int, batched: bool) -> tuple[Problem, Algorithm, PRNGKeyArray]:
     """Return the problem, algorithm and keys of a chunk, padded with its last run."""
     padded = runs + runs[-1:] * (size - len(runs))
 
-    def together(trees: list[Any], xp: Any) -> Any:
+    def together(trees: list[PyTree], xp: ModuleType) -> PyTree:
         return jax.tree.map(lambda *leaves: xp.stack(leaves), *trees)
 
     problem = together([cell.essentials for cell, _ in padded], jnp) if batched else runs[0][0].essentials
-    words: Any = np.array([divmod(seed, 2**32) for _, seed in padded], np.uint32)
-    keys = jax.random.wrap_key_data(words, impl="threefry2x32")  # Those of `as_key`, all at once.
+    keys = seed_keys([seed for _, seed in padded])
     return problem, together([cell.algorithm for cell, _ in padded], np), keys
 
 
 def _run_chunk(program: Program, runs: list[Run], size: int, batched: bool, ledger: Ledger) -> None:
-    first, finished = runs[0][0], []
-    curves: list[list[list[float]]] = [[] for _ in runs]
-    with ledger.attempt(runs):
-        problem, algorithm, keys = _arguments(runs, size, batched)
-        state, made = program.start(problem, algorithm, keys, np.int32(first.max_evals)), 0
-        for mark in first.marks(state.f.shape[-1]):
-            state, made = program.go(problem, algorithm, state, mark - made, ledger.stop), mark
-            arrays = snapshot(state)
-            taken = [{name: array[i] for name, array in arrays.items()} for i in range(len(runs))]
-            for (cell, _), run, points in zip(runs, taken, curves, strict=True):
-                points.append(curve_point(cell, run))
-        finished = taken
-    for (cell, seed), run, points in zip(runs, finished, curves, strict=False):
-        ledger.finish(cell, seed, run, points)
+    problem, algorithm, keys = _arguments(runs, size, batched)
+    start = partial(program.start, problem, algorithm, keys, np.int32(runs[0].cell.max_evals))
+    ledger.make(runs, start, partial(program.go, problem, algorithm, ledger.stop))
