@@ -17,12 +17,15 @@ def refuse_tracers(function: str, *values: object) -> None:
         )
 
 
-def as_floats(argument: str, value: object) -> np.ndarray:
+def as_floats(argument: str, value: object, expected: str = "an array of numbers") -> np.ndarray:
     """Return `value` in float64."""
     try:
         return np.asarray(value, np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{argument} must be an array of numbers ({error}).{remedy_for(value)}") from None
+        remedy = " For a result's objectives, pass result.f." if hasattr(value, "f") else ""
+        if hasattr(value, "reference_front") or getattr(value, "__name__", "") == "reference_front":
+            remedy = " For the true front, pass problem.reference_front()."
+        raise InputError(f"{argument} must be {expected} ({error}).{remedy}") from None
 
 
 def as_matrix(argument: str, value: Any) -> Any:
@@ -39,10 +42,3 @@ def check_one_per_row(argument: str, values: np.ndarray, f: np.ndarray) -> None:
     """Refuse `values` unless there is one for each row of `f`."""
     if values.shape != f.shape[:1]:
         raise InputError(f"{argument} must have one value per row of f ({len(f)}), not shape {values.shape}.")
-
-
-def remedy_for(value: object) -> str:
-    """Return a sentence on how to get the array that was probably meant, or nothing."""
-    if hasattr(value, "reference_front") or getattr(value, "__name__", "") == "reference_front":
-        return " For the true front, pass problem.reference_front()."
-    return " For a result's objectives, pass result.f." if hasattr(value, "f") else ""

@@ -1,4 +1,4 @@
-"""Label the indicators, instances and settings of a table of runs. Settings are never pooled."""
+"""Check a table of runs, and label its indicators, instances and settings, which are never pooled."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Real
@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from aadjax.analysis.indicators import HIGHER_IS_BETTER, NAMES, canonical_name
-from aadjax.core.errors import unknown_name
+from aadjax.core.errors import InputError, unknown_name
 
 _SPELLING = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hv": "HV"}
 INSTANCE = ["problem", "n_obj"]
-_IDENTIFIERS = (*INSTANCE, "algorithm", "seed")
+IDENTIFIERS = (*INSTANCE, "algorithm", "seed")
 # What tools record about a run, as opposed to what was set before it.
 _OUTCOMES = frozenset(
     {"time", "seconds", "runtime", "elapsed", "duration", "date", "timestamp", "error", "status"}
@@ -38,10 +38,40 @@ def scored_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in NAMES if name in table and table[name].notna().any()]
 
 
-def column_of(table: pd.DataFrame, indicator: str) -> str:
-    """Return an indicator as the table's column spells it ("IGD+" finds igd_plus), or else unchanged."""
+def require_numbers(table: pd.DataFrame, argument: str, column: str, *, complete: bool = True) -> None:
+    """Refuse a column that holds anything but numbers, or gaps if it must be `complete`."""
+    values = table[column]
+    wrong = pd.to_numeric(values, errors="coerce").isna() & (values.notna() | complete)
+    if wrong.any():
+        raise InputError(
+            f"Column {column!r} of {argument} must hold numbers, but has {values[wrong].iloc[0]!r}. "
+            "Correct or drop such rows."
+        )
+
+
+def indicator_column(table: pd.DataFrame, argument: str, indicator: str, needed: Iterable[str]) -> str:
+    """Check a table of runs, and return an indicator as its column spells it ("IGD+" finds igd_plus)."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"{argument} must be a pandas frame, such as a sweep's .{argument}; got {type(table).__name__}. "
+            "For a file, use aadjax.analysis.reading.read_results(path)."
+        )
+    if table.empty:
+        raise InputError(f"{argument} has no rows. Check the sweep or your selection.")
+    if len(twice := table.columns[table.columns.duplicated()]):
+        raise InputError(f"{argument} has two columns {twice[0]!r}. Drop one.")
     spellings = (name for name in (indicator, *table.columns) if name in table.columns)
-    return next((name for name in spellings if canonical_name(name) == canonical_name(indicator)), indicator)
+    column = next(
+        (name for name in spellings if canonical_name(name) == canonical_name(indicator)), indicator
+    )
+    require_columns(table, [*needed, column], f"column of {argument}")
+    require_numbers(table, argument, column, complete=False)
+    if not np.isfinite(pd.to_numeric(table[column]).to_numpy(float, na_value=np.nan)).any():
+        raise InputError(
+            f"Column {column!r} of {argument} holds no value: no run was feasible, or the problems "
+            "lack the reference front or point that it needs. Choose another indicator."
+        )
+    return column
 
 
 def value_text(value: object) -> str:
@@ -58,9 +88,9 @@ def setting_columns(table: pd.DataFrame, *, ignore: Iterable[str] = ()) -> list[
     apart the rows that share a seed, or what several seeds share; without, it is a column in which values
     repeat throughout.
     """
-    skipped = {*_IDENTIFIERS, *ignore}
-    cell = [name for name in _IDENTIFIERS[:3] if name in table]
-    keys = [name for name in _IDENTIFIERS if name in table]
+    skipped = {*IDENTIFIERS, *ignore}
+    cell = [name for name in IDENTIFIERS[:3] if name in table]
+    keys = [name for name in IDENTIFIERS if name in table]
     names = [name for name in table if name not in skipped and canonical_name(name) not in _OUTCOMES]
     text = table[keys + names].astype(object).map(value_text).assign(**{"": 0})
 

@@ -1,6 +1,5 @@
 """The list of commands, and the two that only tell: `list` and `--version`."""
 
-import inspect
 from typing import Annotated
 
 import typer
@@ -15,29 +14,20 @@ def list_names(
     kind: Annotated[str | None, typer.Argument(help="Only problems, algorithms or indicators.")] = None,
 ) -> None:
     """List the problems, algorithms and indicators."""
-    lists = {"problems": _problems, "algorithms": _algorithms, "indicators": _indicators}
+    from aadjax import problems
+    from aadjax.algorithms import ALGORITHMS
+    from aadjax.analysis.indicators import HIGHER_IS_BETTER
+
+    better = {True: "Higher is better", False: "Lower is better"}
+    lists = {
+        "problems": [(name, problems.describe(name)) for name in problems.names()],
+        "algorithms": [(name, (one.__doc__ or "").split("\n")[0]) for name, one in ALGORITHMS.items()],
+        "indicators": [(name, better[high]) for name, high in HIGHER_IS_BETTER.items()],
+    }
     if kind is not None and kind.casefold() not in lists:
         raise unknown_name("list", kind, lists)
     headings = [kind.casefold()] if kind else lists
-    typer.echo("\n\n".join(f"{name.title()}\n{aligned(lists[name]().items(), '  ')}" for name in headings))
-
-
-def _problems() -> dict[str, str]:
-    from aadjax import problems
-
-    return {name: problems.describe(name) for name in problems.names()}
-
-
-def _algorithms() -> dict[str, str]:
-    from aadjax.algorithms import ALGORITHMS
-
-    return {name: (inspect.getdoc(kind) or "").partition("\n")[0] for name, kind in ALGORITHMS.items()}
-
-
-def _indicators() -> dict[str, str]:
-    from aadjax.analysis.indicators import HIGHER_IS_BETTER
-
-    return {name: f"{'Higher' if high else 'Lower'} is better" for name, high in HIGHER_IS_BETTER.items()}
+    typer.echo("\n\n".join(f"{name.title()}\n{aligned(lists[name], '  ')}" for name in headings))
 
 
 app = typer.Typer(

@@ -54,9 +54,8 @@ def build_problem(name: str, settings: Settings, folder: Path = Path()) -> Probl
     found = {key: value for key, value in vars(module).items() if isinstance(value, Problem)}
     variable = match["variable"] or (next(iter(found)) if len(found) == 1 else "problem")
     if variable in found:
-        return (
-            found[variable] if found[variable].name else renamed(found[variable], f"{path.stem}:{variable}")
-        )
+        problem = found[variable]
+        return problem if problem.name else altered(problem, name=f"{path.stem}:{variable}")
     if found and variable not in vars(module):
         raise unknown_name(f"problem in {path}:", variable, found)
     if callable(vars(module).get(variable)):
@@ -65,11 +64,6 @@ def build_problem(name: str, settings: Settings, folder: Path = Path()) -> Probl
             f"aad.Box(lower, upper)), and name {match['file']}:problem."
         )
     raise InputError(f"{path} has no aadjax Problem called {variable!r}. Add: {variable} = aad.Problem(...)")
-
-
-def renamed(problem: Problem, name: str) -> Problem:
-    """Return the problem under the name that tables should show."""
-    return altered(problem, name=name)
 
 
 def default_indicators(targets: list[Problem]) -> tuple[str, ...]:

@@ -42,9 +42,10 @@ _FILE_SUFFIXES = (
 )
 
 
-def listed(texts: list[str] | None) -> list[str]:
+def listed(texts: str | list[str] | None) -> list[str]:
     """Return the parts of a flag that may be repeated, or given with commas."""
-    return [part.strip() for text in texts or [] for part in text.split(",") if part.strip()]
+    text = texts if isinstance(texts, str) else ",".join(texts or [])
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def read_value(text: str) -> Value:
@@ -61,7 +62,7 @@ def read_seeds(text: str) -> int | list[int]:
     """Return the count in "20", or the seeds in "3,7", "7," or "100-119"."""
     if re.fullmatch(r"\d{1,12}", text.strip()):
         return int(text)
-    ranges = [re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", part) for part in listed([text])]
+    ranges = [re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", part) for part in listed(text)]
     spans = [range(int(match[1]), int(match[2] or match[1]) + 1) for match in ranges if match]
     if not ranges or len(spans) < len(ranges) or not all(spans) or sum(map(len, spans)) > _MAX_RANGE:
         raise InputError(

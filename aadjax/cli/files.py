@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from aadjax.analysis.reading import SavedFront
     from aadjax.core.problem import Problem
 
-__all__ = ["compare", "plot", "score"]
-
 _MOST_SERIES = 9
 
 
@@ -80,7 +78,7 @@ def compare(
         if form is None and out.suffix.lower() not in _SUFFIXES:
             raise InputError(f"--out {out} must end in one of {', '.join(_SUFFIXES)}, or come with --format.")
         form = form or _SUFFIXES[out.suffix.lower()]
-    table = read_results(file, columns=_listed(columns), indicator=indicator or "igd")
+    table = read_results(file, columns=listed(columns) or None, indicator=indicator or "igd")
     if indicator is None:
         indicator = next(iter(scored_columns(table)), None)
     if indicator is None:
@@ -96,7 +94,7 @@ def compare(
         correction="holm" if holm else None,
         alpha=alpha,
         higher_is_better=higher_is_better,
-        by=None if by is None else column_keys(_listed(by) or [], file),
+        by=None if by is None else column_keys(listed(by), file),
     )
     plain = form in (None, "text")
     text = f"{result}\n" if plain else getattr(result, f"to_{form}")()
@@ -126,11 +124,10 @@ def score(
     from aadjax.analysis.labels import indicator_label
     from aadjax.analysis.reading import read_fronts
 
-    if out is not None:
-        _refuse_overwriting(out, [file])
-    fronts = read_fronts(file, columns=_listed(columns), n_obj=n_obj)
+    _refuse_overwriting(out, [file])
+    fronts = read_fronts(file, columns=listed(columns) or None, n_obj=n_obj)
     target = _problem(problem, fronts)
-    names = list(dict.fromkeys(indicators.check(target, name) for name in _listed(indicator) or [indicator]))
+    names = list(dict.fromkeys(indicators.check(target, name) for name in listed(indicator) or [indicator]))
     invalid = sum(np.sum(~np.isfinite(front.f).all(axis=1) | np.isnan(front.violation)) for front in fronts)
     if invalid:
         warn(f"{file}: {invalid} of its rows hold a gap, NaN or infinity and do not count.")
@@ -175,7 +172,7 @@ def plot(
 
     if out is not None and out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--out {out} must end in .png, .pdf or .svg.")
-    read = {file: read_fronts(file, columns=_listed(columns), n_obj=n_obj) for file in files}
+    read = {file: read_fronts(file, columns=listed(columns) or None, n_obj=n_obj) for file in files}
     out = out or files[0].with_suffix(".png")
     _refuse_overwriting(out, files)
     fronts = [front for own in read.values() for front in own]
@@ -198,18 +195,12 @@ def plot(
         raise InputError(
             f"{', '.join(map(str, files))}: no solution is feasible, so there is nothing to draw."
         )
-    reference = None
-    if problem is not None:
-        reference = _problem(problem, fronts).reference_front()
+    reference = None if problem is None else _problem(problem, fronts).reference_front()
     draw = {"front": plots.front, "parallel": plots.parallel, "matrix": plots.scatter_matrix}[kind]
     figure = draw(points.get("", points), reference, names=fronts[0].objective_names, title=title)  # type: ignore[operator]
     image = io.BytesIO()
     figure.savefig(image, format=out.suffix[1:].lower(), dpi=200)
     save(out, image.getvalue())
-
-
-def _listed(text: str | None) -> list[str] | None:
-    return None if text is None else listed([text])
 
 
 def _problem(name: str, fronts: "list[SavedFront]") -> "Problem":
@@ -224,6 +215,6 @@ def _problem(name: str, fronts: "list[SavedFront]") -> "Problem":
     return problem
 
 
-def _refuse_overwriting(out: Path, inputs: list[Path]) -> None:
-    if out.exists() and any(file.exists() and out.samefile(file) for file in inputs):
+def _refuse_overwriting(out: Path | None, inputs: list[Path]) -> None:
+    if out and out.exists() and any(file.exists() and out.samefile(file) for file in inputs):
         raise InputError(f"--out {out} is the file being read. Choose another name.")

@@ -130,7 +130,7 @@ def report(
     typer.echo(f"Wrote {runs.report(path, title=title, control=control)}")
 
 
-def _numbers(texts: Several) -> list[Value]:
+def _numbers(texts: str | Several) -> list[Value]:
     return [read_value(text) for text in listed(texts)]
 
 
@@ -138,9 +138,9 @@ def _axes(texts: list[str]) -> dict[str, list[Value]]:
     axes: dict[str, list[Value]] = {}
     for text in texts:
         key, _, values = text.partition("=")
-        if not key.strip() or not listed([values]):
+        if not key.strip() or not listed(values):
             raise InputError(
                 f"--grid takes an option and its values, as in mating=rank,random; got {text!r}."
             )
-        axes.setdefault(key.strip(), []).extend(_numbers([values]))
+        axes.setdefault(key.strip(), []).extend(_numbers(values))
     return axes

@@ -10,7 +10,7 @@ from aadjax.cli import building
 from aadjax.cli.building import Settings
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.errors import InputError, unknown_name
-from aadjax.core.problem import Problem
+from aadjax.core.problem import Problem, altered
 from aadjax.paper.published import TABLE1_EVALS
 
 MAX_BYTES = 10 * 2**20
@@ -118,7 +118,7 @@ def _instances(entry: Settings, study: Settings, folder: Path) -> list[tuple[Pro
     if not n_objs:
         raise InputError(f"n_obj is empty for {name}. Give at least one number, or leave it out.")
     built = (building.build_problem(name, options | {"n_obj": n_obj}, folder) for n_obj in n_objs)
-    return [(building.renamed(problem, label or str(problem.name)), own) for problem in built]
+    return [(altered(problem, name=label or str(problem.name)), own) for problem in built]
 
 
 def _algorithms(study: Settings) -> list[Algorithm] | dict[str, Algorithm]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from aadjax.paper import published, tables
-from aadjax.paper.experiments import CONTENDERS, FIG2, PARTS, Case, instances
+from aadjax.paper.experiments import CONTENDERS, FIG2, PARTS, Case, contest
 from aadjax.paper.running import Findings
 
 REPRODUCED, PARTLY, NOT, UNTESTABLE, NOT_RUN = "reproduced", "partly", "not", "cannot be tested", "not run"
@@ -100,18 +100,16 @@ def _maf_claims() -> Iterator[Claim]:
     yield Claim(
         "On MaF1, AAD is ahead of ARNSGA3 only",
         "AAD is ahead of ARNSGA3, and behind MultiGPO and ThetaDEA",
-        _contest("MaF1"),
+        contest("MaF1"),
         partial(_order, ["MultiGPO", "ThetaDEA"], ["ARNSGA3"]),
     )
     for problem in ("MaF3", "MaF9"):
         text = f"AAD is behind MultiGPO on {problem}"
-        yield Claim(
-            text, "MultiGPO has the better mean", _contest(problem), partial(_order, ["MultiGPO"], [])
-        )
+        yield Claim(text, "MultiGPO has the better mean", contest(problem), partial(_order, ["MultiGPO"], []))
     yield Claim(
         f"AAD is behind {published.CARV} on MaF4",
         f"{published.CARV} cannot be run, and its MaF results are not printed",
-        _contest("MaF4"),
+        contest("MaF4"),
         lambda findings, cases: (_order(["RVEA"], [], findings, cases)[0], UNTESTABLE),
     )
 
@@ -181,10 +179,6 @@ def _levelling(findings: Findings, cases: list[Case]) -> Judgement:
     return "At the start, then and at the end. " + "; ".join(figures), verdict_of(checks)
 
 
-def _contest(problem: str, *n_objs: int) -> list[Case]:
-    return [Case(instance, label) for instance in instances(problem, *n_objs) for label in CONTENDERS]
-
-
 def _places(findings: Findings, cases: list[Case]) -> pd.DataFrame:
     """Return a row per number of objectives and a column per algorithm. A tie shares the better place."""
     ranks = findings.compare(cases).cells.pivot(index="n_obj", columns="algorithm", values="rank")
@@ -201,7 +195,7 @@ def _placed(text: str, label: str, wanted: list[int], problem: str, *n_objs: int
         return "; ".join(figures), verdict_of(places[label].isin(wanted))
 
     return Claim(
-        text, f"{label} takes place {' or '.join(map(str, wanted))}", _contest(problem, *n_objs), judge
+        text, f"{label} takes place {' or '.join(map(str, wanted))}", contest(problem, *n_objs), judge
     )
 
 

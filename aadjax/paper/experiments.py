@@ -20,9 +20,6 @@ class Instance(NamedTuple):
     pop_size: int
     indicator: str = "igd"
 
-    def __str__(self) -> str:
-        return f"{self.problem}, M = {self.n_obj}"
-
 
 class Case(NamedTuple):
     """The runs of one of `VARIANTS` on one instance."""
@@ -66,11 +63,10 @@ def instances(problem: str, *n_objs: int) -> list[Instance]:
     return [instance for instance in every if instance.n_obj in n_objs or not n_objs]
 
 
-def delta_label(delta: float, fixed_penalty: bool) -> str:
-    """Return the variant of Fig. 5 for a δ. At the paper's δ both readings are plain AAD."""
-    if delta == published.DELTA:
-        return "AAD"
-    return f"AAD delta={delta:g}" + f" rank_penalty={published.DELTA:g}" * fixed_penalty
+def delta_labels(fixed_penalty: bool) -> dict[str, float]:
+    """Return δ by variant of Fig. 5. At the paper's δ both readings are plain AAD."""
+    penalty = f" rank_penalty={published.DELTA:g}" * fixed_penalty
+    return {"AAD" if delta == published.DELTA else f"AAD delta={delta:g}{penalty}": delta for delta in DELTAS}
 
 
 # PlatEMO keeps a child that repeats a member, so no retries.
@@ -102,9 +98,9 @@ _SWITCHES: list[tuple[str, Any, str]] = [
 ]
 ABLATIONS = {f"AAD {switch}={value}": meaning for switch, value, meaning in _SWITCHES}
 _FIG5: dict[str, Algorithm] = {
-    delta_label(delta, fixed): replace(_AAD, delta=delta, rank_penalty=published.DELTA if fixed else None)
+    label: replace(_AAD, delta=delta, rank_penalty=published.DELTA if fixed else None)
     for fixed in (False, True)
-    for delta in DELTAS
+    for label, delta in delta_labels(fixed).items()
     if delta != published.DELTA
 }
 VARIANTS: dict[str, Algorithm] = {
@@ -119,10 +115,15 @@ def _cases(instances: Iterable[Instance], algorithms: Iterable[str]) -> list[Cas
     return [Case(instance, algorithm) for instance in instances for algorithm in algorithms]
 
 
+def contest(problem: str, *n_objs: int) -> list[Case]:
+    """Return the cases of the five algorithms that the paper compares, on `instances` of a problem."""
+    return _cases(instances(problem, *n_objs), CONTENDERS)
+
+
 FIG2 = _cases(instances("DTLZ3"), ["AAD"])
-FIG3_OBJECTIVES = _cases(instances("WFG3") + instances("MaF11"), CONTENDERS)
-FIG3_CURVES = _cases(instances("DTLZ5", 10) + instances("MaF10", 10), CONTENDERS)
-FIG4 = _cases(instances("DTLZ7", 5) + instances("WFG1", 10), CONTENDERS)
+FIG3_OBJECTIVES = contest("WFG3") + contest("MaF11")
+FIG3_CURVES = contest("DTLZ5", 10) + contest("MaF10", 10)
+FIG4 = contest("DTLZ7", 5) + contest("WFG1", 10)
 
 PARTS = {
     "table1": _cases(TABLE1, CONTENDERS | READINGS),

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from aadjax import problems
 from aadjax.analysis import plots
+from aadjax.analysis.labels import instance_label
 from aadjax.paper import published, tables
-from aadjax.paper.experiments import DELTAS, FIG2, FIG3_CURVES, FIG3_OBJECTIVES, FIG4, VARIANTS, delta_label
+from aadjax.paper.experiments import FIG2, FIG3_CURVES, FIG3_OBJECTIVES, FIG4, VARIANTS, delta_labels
 from aadjax.paper.running import Findings
 
 _BANDS = "Lines are medians, and bands run between the quartiles."
@@ -49,8 +50,8 @@ def figures_2_to_4(findings: Findings) -> Iterator[Picture]:
             plots.parallel(f, reference, title=label, ax=ax)
             if legend := ax.get_legend():
                 legend.remove()  # It would hide lines, and the caption says the same.
-        caption = f"Fig. 4: on {instance}, the run nearest the mean IGD. The true front is grey."
-        yield Picture(f"fig4-{instance.problem.lower()}", figure, caption)
+        caption = f"Fig. 4: on {instance_label(*instance[:2])}, the run nearest the mean IGD."
+        yield Picture(f"fig4-{instance.problem.lower()}", figure, f"{caption} The true front is grey.")
 
 
 def figure_5(findings: Findings) -> Picture:
@@ -58,7 +59,6 @@ def figure_5(findings: Findings) -> Picture:
     readings = []
     for fixed, name in {False: "rank penalty δ", True: "rank penalty 5"}.items():
         if len(runs := findings.table(tables.delta_cases(fixed))):
-            deltas = {delta_label(delta, fixed): delta for delta in DELTAS}
-            readings.append(runs.assign(δ=runs["algorithm"].map(deltas), algorithm=name))
+            readings.append(runs.assign(δ=runs["algorithm"].map(delta_labels(fixed)), algorithm=name))
     figure = plots.versus_parameter(pd.concat(readings, ignore_index=True), "δ")
     return Picture("fig5-delta", figure, f"Fig. 5: IGD against δ. {_BANDS}")

@@ -1,7 +1,6 @@
 """The replication as sections, written as one HTML page and as Markdown with CSV and PNG files."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +11,7 @@ from aadjax.analysis.comparison import Comparison
 from aadjax.analysis.comparison.formats import TableCell, TextTable, as_markdown
 from aadjax.analysis.comparison.table import SIGNS
 from aadjax.analysis.labels import INSTANCE
+from aadjax.analysis.report import failure_blocks
 from aadjax.analysis.report.page import Block, Captioned, Folded, Heading, Section, palette_png, write_page
 from aadjax.paper import claims, figures, published, tables
 from aadjax.paper.experiments import PARTS
@@ -39,11 +39,7 @@ def sections(findings: Findings, times: pd.DataFrame) -> list[Section]:
             note = "How often each algorithm has the best mean IGD. A tie counts for each."
             result.append(Section("Best results", [note, tables.best_counts(findings).reset_index()]))
     if findings.failures:
-        failed = [
-            {"Problem": one.problem, "M": one.n_obj, "Algorithm": one.algorithm, "Error": str(one.error)}
-            for one in findings.failures
-        ]
-        result.append(Section("Failed runs", ["These are missing above.", pd.DataFrame(failed)]))
+        result.append(Section("Failed runs", list(failure_blocks(findings.failures))))
     note = "Compiling and scoring included. Runs that parts share count for the part that made them."
     return [*result, Section("Time spent", [note, times])]
 
@@ -93,17 +89,13 @@ def _ablation(findings: Findings) -> Iterator[Block]:
     yield Folded("Every instance", [findings.compare(PARTS["ablation"])])
 
 
-def _comparison(part: str, findings: Findings) -> Iterator[Block]:
-    yield findings.compare(PARTS[part])
-
-
-_PARTS: dict[str, tuple[str, Callable[[Findings], Iterator[Block | Picture]]]] = {
+_PARTS: dict[str, tuple[str, Callable[[Findings], Iterable[Block | Picture]]]] = {
     "table1": ("Table 1", _table1),
-    "maf": ("MaF", partial(_comparison, "maf")),
+    "maf": ("MaF", lambda findings: [findings.compare(PARTS["maf"])]),
     "figures": ("Figures 2 to 4", figures.figures_2_to_4),
     "delta": ("The parameter δ", _delta),
-    "motsp": ("Travelling salesman", partial(_comparison, "motsp")),
-    "water": ("Water planning", partial(_comparison, "water")),
+    "motsp": ("Travelling salesman", lambda findings: [findings.compare(PARTS["motsp"])]),
+    "water": ("Water planning", lambda findings: [findings.compare(PARTS["water"])]),
     "ablation": ("Ablation", _ablation),
 }
 

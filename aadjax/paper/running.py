@@ -14,6 +14,7 @@ from aadjax import problems
 from aadjax._files import write_file
 from aadjax._types import Json
 from aadjax.analysis.comparison import Comparison, compare
+from aadjax.analysis.labels import instance_label
 from aadjax.paper.experiments import FIG4, VARIANTS, Case, Instance, Scope, curve_points
 from aadjax.runner.cells import Failure
 from aadjax.runner.progress import progress_bar
@@ -103,7 +104,7 @@ def timed(store: Path, part: str, instance: Instance) -> Iterator[None]:
     finally:
         spent = {"wall": round(time.perf_counter() - wall, 2), "cpu": round(time.process_time() - cpu, 2)}
         if _n_batches(store) > before:
-            line = json.dumps({"part": part, "instance": str(instance), **spent})
+            line = json.dumps({"part": part, "instance": instance_label(*instance[:2]), **spent})
             write_file(store / _LOG, b"\n".join([*_log_lines(store), line.encode(), b""]))
 
 

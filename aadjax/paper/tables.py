@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
-from aadjax.analysis.labels import INSTANCE
+from aadjax.analysis.labels import INSTANCE, instance_label
 from aadjax.paper import published
-from aadjax.paper.experiments import ABLATIONS, CONTENDERS, DELTAS, PARTS, Case, delta_label
+from aadjax.paper.experiments import ABLATIONS, CONTENDERS, PARTS, Case, delta_labels
 from aadjax.paper.running import Findings
 
 CLOSE = 1.05
@@ -94,14 +94,13 @@ def ablation(findings: Findings) -> pd.DataFrame:
     rows = []
     for label, meaning in ABLATIONS.items():
         if label in means and "AAD" in means and len(ratio := (means[label] / means["AAD"]).dropna()):
-            problem, n_obj = ratio.idxmax()
             rows.append(
                 {
                     "Switch": label.removeprefix("AAD "),
                     "Meaning": meaning,
                     **_averages(ratio),
                     "+/-/=": tally_text(comparison.tallies.loc[label]),
-                    "Largest ratio": f"{ratio.max():.2f} on {problem}, M = {n_obj}",
+                    "Largest ratio": f"{ratio.max():.2f} on {instance_label(*ratio.idxmax())}",
                 }
             )
     return pd.DataFrame(rows)
@@ -109,17 +108,14 @@ def ablation(findings: Findings) -> pd.DataFrame:
 
 def delta_cases(fixed_penalty: bool) -> list[Case]:
     """Return the cases of Fig. 5 under one reading of the rank penalty."""
-    labels = {delta_label(delta, fixed_penalty) for delta in DELTAS}
-    return [case for case in PARTS["delta"] if case.algorithm in labels]
+    return [case for case in PARTS["delta"] if case.algorithm in delta_labels(fixed_penalty)]
 
 
 def by_delta(findings: Findings, fixed_penalty: bool, values: str) -> pd.DataFrame:
     """Return one column of the comparison, such as "mean", with a row per instance and a column per δ."""
     cells = findings.compare(delta_cases(fixed_penalty)).cells
-    deltas = {delta_label(delta, fixed_penalty): delta for delta in DELTAS}
-    return cells.assign(delta=cells["algorithm"].map(deltas)).pivot(
-        index=INSTANCE, columns="delta", values=values
-    )
+    cells = cells.assign(delta=cells["algorithm"].map(delta_labels(fixed_penalty)))
+    return cells.pivot(index=INSTANCE, columns="delta", values=values)
 
 
 def delta_table(findings: Findings, fixed_penalty: bool) -> pd.DataFrame:

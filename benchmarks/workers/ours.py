@@ -7,7 +7,6 @@ import numpy as np
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core import generation
-from aadjax.core.compiling import tuned_jit
 from benchmarks.workers.clock import Clock, Row
 from benchmarks.workers.shared import CheapFunction, n_variables, population
 
@@ -90,7 +89,10 @@ def first_generations(
     """Time the generations that follow the first population."""
     box = aad.Box(np.zeros(n_variables(n_obj)), np.ones(n_variables(n_obj)))
     problem = aad.Problem(_chain, box) if chain else aad.problems.get("DTLZ2", n_obj=n_obj)
-    method, advance = ALGORITHMS[algorithm](pop_size=size), tuned_jit(generation.advance)
+    method, advance = (
+        ALGORITHMS[algorithm](pop_size=size),
+        jax.jit(generation.advance, compiler_options=aad.compiler_options()),
+    )
     with clock.warm_up():
         state = aad.init(problem, method, 0, max_evals=100 * size)
         state = jax.block_until_ready(advance(problem.essentials(), method, state, np.int32(1)))

@@ -14,7 +14,6 @@ from jax import lax
 import aadjax as aad
 from aadjax import operators as op
 from aadjax.core import generation
-from aadjax.core.compiling import tuned_jit
 from aadjax.operators.numerics import rows
 from benchmarks.workers.clock import Clock, Row
 
@@ -120,14 +119,17 @@ def _vector_rate() -> float:
 
 def _time_stage(stage: Stage, values: Values) -> tuple[float, Values]:
     # Each turn of the loop gets another generation's pool, so the compiler can hoist no work out of it.
-    loop = tuned_jit(lambda given: lax.map(stage.compute, given))
+    loop = jax.jit(lambda given: lax.map(stage.compute, given), compiler_options=aad.compiler_options())
     return median(_seconds(lambda: loop(values))) / _SAMPLES, loop(values)
 
 
 def profile(clock: Clock, *, n_obj: int, max_evals: int) -> Row:
     """Time each stage, and the whole generation, over consecutive generations from the middle of a run."""
     problem, method = aad.problems.get("DTLZ2", n_obj=n_obj), aad.AAD()
-    essentials, compiled = problem.essentials(), tuned_jit(generation.advance)
+    essentials, compiled = (
+        problem.essentials(),
+        jax.jit(generation.advance, compiler_options=aad.compiler_options()),
+    )
 
     def advance(state: aad.State, n: int) -> aad.State:
         return compiled(essentials, method, state, np.int32(n))

@@ -10,7 +10,7 @@ import pandas as pd
 from aadjax.analysis.comparison import statistics
 from aadjax.analysis.comparison.table import SIGNS, Comparison
 from aadjax.analysis.indicators import HIGHER_IS_BETTER, canonical_name
-from aadjax.analysis.labels import INSTANCE, column_of, require_columns, value_text, variants
+from aadjax.analysis.labels import INSTANCE, indicator_column, value_text, variants
 from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["Comparison", "compare"]
@@ -63,7 +63,7 @@ def compare(
     {'+': 0, '-': 1, '=': 0}
     """
     _check_options(summary, correction, alpha)
-    indicator = _indicator_column(table, indicator)
+    indicator = indicator_column(table, "table", indicator, ["algorithm"])
     higher = _direction(indicator, higher_is_better)
     runs = _runs(table, indicator, by)
     control, alternatives = _control(runs, control)
@@ -140,25 +140,6 @@ def _check_options(summary: object, correction: object, alpha: object) -> None:
         raise InputError(f"alpha must be a number between 0 and 1, such as 0.05, not {alpha!r}.")
 
 
-def _indicator_column(table: pd.DataFrame, indicator: str) -> str:
-    """Check the table's shape, and return the indicator as its column spells it."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"table must be a pandas frame with a row per run, such as a sweep's .table; "
-            f"got {type(table).__name__}. For a file, use aadjax.analysis.reading.read_results(path)."
-        )
-    if table.empty:
-        raise InputError("table has no rows, so there is nothing to compare. Check your selection.")
-    if table.columns.has_duplicates:
-        raise InputError(f"table has two columns {table.columns[table.columns.duplicated()][0]!r}. Drop one.")
-    require_columns(table, ["algorithm"])
-    if table["algorithm"].isna().any():
-        raise InputError("Column 'algorithm' has empty cells. Name the algorithm of every run.")
-    if (column := column_of(table, indicator)) not in table:
-        raise unknown_name("indicator column", indicator, table.columns)
-    return column
-
-
 def _direction(indicator: str, higher_is_better: bool | None) -> bool:
     if higher_is_better is not None:
         if not isinstance(higher_is_better, bool | np.bool_):
@@ -176,15 +157,9 @@ def _direction(indicator: str, higher_is_better: bool | None) -> bool:
 def _runs(table: pd.DataFrame, indicator: str, by: Iterable[str] | None) -> pd.DataFrame:
     """Return a row per run: its instance, its label, its algorithm's own name and its value."""
     table = table.reset_index(drop=True)
-    try:
-        values = pd.to_numeric(table[indicator]).to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Column {indicator!r} must hold numbers: {error}") from None
-    if not np.isfinite(values).any():
-        raise InputError(
-            f"Column {indicator!r} holds no value: no run was feasible, or the problems lack the reference "
-            "that it needs. Choose another indicator."
-        )
+    if table["algorithm"].isna().any():
+        raise InputError("Column 'algorithm' has empty cells. Name the algorithm of every run.")
+    values = pd.to_numeric(table[indicator]).to_numpy(float, na_value=np.nan)
     runs = table.reindex(columns=INSTANCE).astype(object)
     runs["algorithm"] = variants(table, by=by, ignore=[indicator])
     if "seed" in table:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, ConsoleOptions, RenderableType
+from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -54,31 +54,25 @@ def as_text(table: TextTable) -> str:
     return "\n".join(one_line(line).rstrip() for line in [*parts, *table.notes])
 
 
-class Terminal:
-    """The table for rich. Where the terminal is narrow it comes in parts, so that no number is cut."""
-
-    def __init__(self, table: TextTable) -> None:
-        self._table = table
-
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[RenderableType]:
-        table = self._table
-        widths = [cell_len(text) + 3 for text in padded(table.rows(_plain))[0]]
-        labels = list(range(table.n_labels))
-        parts = [[*labels, table.n_labels]]
-        for column in range(table.n_labels + 1, len(widths)):
-            if sum(widths[index] for index in parts[-1]) + widths[column] - 3 > options.max_width:
-                parts.append(list(labels))
-            parts[-1].append(column)
-        yield Text(one_line(f"{table.title} * marks the best."))
-        for part in parts:
-            drawn = Table(box=box.HORIZONTALS, pad_edge=False, show_edge=False)
-            for index in part:
-                drawn.add_column(Text(_plain(table.header[index])), overflow="fold")
-            for number, row in enumerate([*table.body, *table.footer], start=1):
-                cells = (Text(_plain(row[index]), "bold" if row[index].best else "") for index in part)
-                drawn.add_row(*cells, end_section=number == len(table.body))
-            yield from (Text(), drawn)
-        yield Text("\n".join(["", *map(one_line, table.notes)]))
+def for_terminal(table: TextTable, width: int) -> Iterator[RenderableType]:
+    """Yield the table for rich. Where the terminal is narrow it comes in parts, so that no number is cut."""
+    widths = [cell_len(text) + 3 for text in padded(table.rows(_plain))[0]]
+    labels = list(range(table.n_labels))
+    parts = [[*labels, table.n_labels]]
+    for column in range(table.n_labels + 1, len(widths)):
+        if sum(widths[index] for index in parts[-1]) + widths[column] - 3 > width:
+            parts.append(list(labels))
+        parts[-1].append(column)
+    yield Text(one_line(f"{table.title} * marks the best."))
+    for part in parts:
+        drawn = Table(box=box.HORIZONTALS, pad_edge=False, show_edge=False)
+        for index in part:
+            drawn.add_column(Text(_plain(table.header[index])), overflow="fold")
+        for number, row in enumerate([*table.body, *table.footer], start=1):
+            cells = (Text(_plain(row[index]), "bold" if row[index].best else "") for index in part)
+            drawn.add_row(*cells, end_section=number == len(table.body))
+        yield from (Text(), drawn)
+    yield Text("\n".join(["", *map(one_line, table.notes)]))
 
 
 def _markdown_text(text: str) -> str:

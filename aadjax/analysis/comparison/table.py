@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from rich.console import Console, ConsoleOptions, RenderResult
 
 from aadjax._csv import write_csv
 from aadjax._files import written
@@ -77,8 +78,8 @@ class Comparison:
 
     __repr__ = __str__
 
-    def __rich__(self) -> formats.Terminal:
-        return formats.Terminal(self._table())
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        return formats.for_terminal(self._table(), options.max_width)
 
     def _repr_html_(self) -> str:
         return self.to_html()

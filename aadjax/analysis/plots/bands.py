@@ -128,7 +128,8 @@ def _draw_panel(
     drawn = np.concatenate([quartiles[np.isfinite(quartiles[:, 1])] for _, quartiles in summaries.values()])
     drawn = drawn[np.isfinite(drawn)]
     if not drawn.size:
-        style.note(ax, "no value for most runs")
+        centred: style.Properties = {"transform": ax.transAxes, "ha": "center", "va": "center"}
+        ax.text(0.5, 0.5, "no value for most runs", color="#555555", **centred, **style.literal(9))
         ax.set_yticks([])
         return
     style.scale_y(ax, drawn)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aadjax.analysis.arrays import remedy_for
+from aadjax.analysis.arrays import as_floats
 from aadjax.core.errors import InputError, warn
 
 
@@ -65,15 +65,10 @@ def points_of(source: object, argument: str) -> np.ndarray:
     if not hasattr(source, "__array__"):
         source = getattr(source, "front", source)
         source = getattr(source, "f", source)
-    expected = f"{argument} must be numbers of shape (solutions, objectives), a Result or its front"
-    try:
-        points = np.asarray(source, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{expected}; got a {type(source).__name__} that is not.{remedy_for(source)}"
-        ) from None
+    expected = "numbers of shape (solutions, objectives), a Result or its front"
+    points = as_floats(argument, source, expected)
     if points.ndim not in (1, 2):
-        raise InputError(f"{expected}; got shape {points.shape}.")
+        raise InputError(f"{argument} must be {expected}; got shape {points.shape}.")
     if points.ndim == 1:
         points = points[None] if points.size else points.reshape(0, 0)
     finite = np.isfinite(points).all(axis=1)

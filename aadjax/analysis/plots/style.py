@@ -200,8 +200,3 @@ def few_ticks(ax: Axes) -> None:
 
 def _tick_label(axis: Axis, value: float, _position: int | None = None) -> str:
     return number_label(value, np.ptp(axis.get_view_interval()))
-
-
-def note(ax: Axes, text: str) -> None:
-    """Say in the middle of a panel why it is blank."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="#555555", **literal(9))

@@ -10,7 +10,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aadjax.analysis.labels import column_of, require_columns, series_labels
+from aadjax.analysis.labels import (
+    IDENTIFIERS,
+    indicator_column,
+    require_numbers,
+    series_labels,
+)
 from aadjax.analysis.plots import style
 from aadjax.analysis.plots.bands import band_panels, mark_evaluations
 from aadjax.core.errors import InputError
@@ -18,7 +23,7 @@ from aadjax.core.errors import InputError
 if TYPE_CHECKING:
     from aadjax.core.algorithm import Algorithm
 
-_RUN_COLUMNS = ("problem", "n_obj", "algorithm")
+_RUN_COLUMNS = IDENTIFIERS[:3]
 
 
 def convergence(
@@ -41,8 +46,8 @@ def convergence(
     ax
         Axes to draw on, if the rows need only one panel.
     """
-    indicator = _checked(curves, "curves", indicator, ("seed", "n_evals"))
-    _require_numbers(curves, "curves", "n_evals", complete=True)
+    indicator = indicator_column(curves, "curves", indicator, [*IDENTIFIERS, "n_evals"])
+    require_numbers(curves, "curves", "n_evals")
     labels = series_labels(curves, ["n_evals", indicator])
     return band_panels(curves, labels, "n_evals", indicator, "evaluations", title=title, ax=ax)
 
@@ -54,8 +59,8 @@ def versus_objectives(
 
     `table` has a row per run, as a sweep returns it. The rest is as in `convergence`.
     """
-    indicator = _checked(table, "table", indicator)
-    _require_numbers(table, "table", "n_obj", complete=True)
+    indicator = indicator_column(table, "table", indicator, _RUN_COLUMNS)
+    require_numbers(table, "table", "n_obj")
     labels = series_labels(table, [indicator])
     return band_panels(table, labels, "n_obj", indicator, "objectives", title=title, ax=ax)
 
@@ -73,8 +78,8 @@ def versus_parameter(
     `table` has a row per run and `parameter` names one of its columns, of numbers or of words. Runs that
     lack the parameter are drawn as a level line. The rest is as in `convergence`.
     """
-    indicator = _checked(table, "table", indicator, (parameter,))
-    if parameter in (*_RUN_COLUMNS, "seed") or table[parameter].isna().all():
+    indicator = indicator_column(table, "table", indicator, [*_RUN_COLUMNS, parameter])
+    if parameter in IDENTIFIERS or table[parameter].isna().all():
         raise InputError(f"Column {parameter!r} holds no swept parameter. Name a key of the sweep's grid.")
     labels = series_labels(table, [parameter, indicator])
     return band_panels(table, labels, parameter, indicator, "parameter", title=title, ax=ax)
@@ -123,34 +128,3 @@ def theta(
     target.set_xlabel("Evaluations", **style.literal(9.5))
     target.set_ylabel("θ", **style.literal())
     return style.finish(target, entries, title, own=ax is None)
-
-
-def _checked(frame: pd.DataFrame, argument: str, indicator: str, extra: Sequence[str] = ()) -> str:
-    """Refuse a frame that cannot be drawn, and return the indicator as its column spells it."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"{argument} must be a pandas frame, a sweep's .{argument}; got {type(frame).__name__}."
-        )
-    if frame.empty:
-        raise InputError(
-            f"{argument} has no rows, so there is nothing to draw. Check the sweep or your selection."
-        )
-    indicator = column_of(frame, indicator)
-    require_columns(frame, [*_RUN_COLUMNS, *extra, indicator], f"column of {argument}")
-    if frame[indicator].isna().all():
-        raise InputError(
-            f"Column {indicator!r} of {argument} holds no value: no run was feasible, or the problems "
-            "lack the reference front or point that it needs. Choose another indicator."
-        )
-    _require_numbers(frame, argument, indicator, complete=False)
-    return indicator
-
-
-def _require_numbers(frame: pd.DataFrame, argument: str, column: str, *, complete: bool) -> None:
-    values = frame[column]
-    wrong = pd.to_numeric(values, errors="coerce").isna() & (values.notna() | complete)
-    if wrong.any():
-        raise InputError(
-            f"Column {column!r} of {argument} must hold numbers, but has {values[wrong].iloc[0]!r}. "
-            "Correct or drop such rows."
-        )

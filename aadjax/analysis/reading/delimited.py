@@ -40,15 +40,8 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Table(NamedTuple):
-    """Rows of equal width. `header` is None if the file has none."""
-
-    header: list[str] | None
-    rows: list[Row]
-
-
-def read_table(path: Path, is_known: Callable[[str], bool]) -> Table:
-    """Return the table in a file. Where several lines could be its header, `is_known` names decide."""
+def read_table(path: Path, is_known: Callable[[str], bool]) -> tuple[list[str] | None, list[Row]]:
+    """Return a file's header, if any, and rows of equal width. Among several headers, known names decide."""
     text = _decoded(path)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared:
@@ -76,10 +69,8 @@ def read_table(path: Path, is_known: Callable[[str], bool]) -> Table:
         )
     everything = [header, *body] if header else body
     used = [index for index in range(width) if any(row.cells[index] for row in everything)]
-    return Table(
-        [header.cells[index] for index in used] if header else None,
-        [Row(row.line, [row.cells[index] for index in used]) for row in body],
-    )
+    names = [header.cells[index] for index in used] if header else None
+    return names, [Row(row.line, [row.cells[index] for index in used]) for row in body]
 
 
 def _decoded(path: Path) -> str:

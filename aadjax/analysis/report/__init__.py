@@ -12,6 +12,7 @@ from aadjax._text import counted
 from aadjax.analysis.comparison import compare
 from aadjax.analysis.indicators import NAMES
 from aadjax.analysis.labels import (
+    IDENTIFIERS,
     INSTANCE,
     higher_is_better,
     indicator_label,
@@ -32,7 +33,6 @@ __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "study_report
 
 Fronts = Callable[[int], tuple[object, np.ndarray | None]]
 
-_RUN = [*INSTANCE, "algorithm", "seed"]
 _PANELS_PER_FIGURE = 8
 _OPEN_GALLERIES = 6
 _OPEN_ROWS = 30
@@ -81,10 +81,10 @@ def study_report(
         raise InputError(f"table must be a pandas frame with a row per run, got {type(table).__name__}.")
     sections = [Section("Summary", ["No run has finished."])]
     if len(table):
-        require_columns(table, _RUN, "column of table")
+        require_columns(table, IDENTIFIERS, "column of table")
         sections = _result_sections(table.reset_index(drop=True), curves, fronts, control, len(failures))
     if len(failures):
-        sections.append(Section("Failed cells", _failures(failures)))
+        sections.append(Section("Failed cells", failure_blocks(failures)))
     if settings:
         sections.append(Section("Settings", _settings(settings)))
     return write_page(path, title, sections)
@@ -113,7 +113,7 @@ def _result_sections(
         others = series_labels(table, [parameter])
         plot(f"Against {parameter}", table, others, parameter, "parameter", looks_for(others))
     if curves is not None and len(curves):
-        require_columns(curves, [*_RUN, "n_evals"], "column of curves")
+        require_columns(curves, [*IDENTIFIERS, "n_evals"], "column of curves")
         names = series_labels(curves, ["n_evals"])
         together = looks_for([*looks, *names.unique()])
         plot("Convergence", curves.reset_index(drop=True), names, "n_evals", "evaluations", together)
@@ -225,7 +225,8 @@ def _thumbnails(
             yield Captioned(None, f"{caption}\nno feasible solution")
 
 
-def _failures(failures: Sequence[Any]) -> Iterator[Block]:
+def failure_blocks(failures: Sequence[Any]) -> Iterator[Block]:
+    """Yield the table of the runs that failed."""
     yield "These runs are missing from the tables and plots."
     yield pd.DataFrame(
         {

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from importlib import resources
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,6 @@ from PIL import Image
 from aadjax._files import write_file
 from aadjax.analysis.comparison import Comparison
 from aadjax.core.errors import InputError
-
-__all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "write_page"]
 
 _DPI = 130
 _CSS_DPI = 96
@@ -97,7 +95,7 @@ def _page(title: str, sections: list[Section]) -> Iterator[str]:
     yield "</body>\n</html>"
 
 
-def _blocks(blocks: Block | Iterable[Block]) -> Iterator[str]:
+def _blocks(blocks: Any) -> Iterator[str]:
     # Text, frames and the named tuples can be iterated too, but one of them alone is meant as one block.
     alone = isinstance(blocks, str | pd.DataFrame | Heading | Captioned | Gallery | Folded)
     for block in [blocks] if alone or not isinstance(blocks, Iterable) else blocks:
@@ -118,7 +116,7 @@ def _blocks(blocks: Block | Iterable[Block]) -> Iterator[str]:
                 yield "</details>"
             case pd.DataFrame():
                 yield _table(block)
-            case Comparison():
+            case _ if hasattr(block, "to_html") and hasattr(block, "to_latex"):
                 # On a page too narrow for the table, a spread may drop beneath its mean.
                 table = re.sub(r" (?=\(\d)", " <wbr>", block.to_html())
                 yield f'<div class="scroll comparison">\n{table}\n</div>'
