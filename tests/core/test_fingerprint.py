@@ -157,3 +157,26 @@ def test_descriptions_are_those_that_saved_files_hold():
             "precision": "float64",
         },
     ]
+
+
+def test_a_built_in_class_shows_its_version_once_that_is_not_1(monkeypatch):
+    @aad.pytree
+    class Mine(aad.NSGA2):
+        pass
+
+    algorithms = aad.NSGA2(), Mine(), aad.RVEA(variation=aad.Gradient())
+    before = list(map(describe_algorithm, algorithms))
+    assert not any("version" in described for described in before)
+    monkeypatch.setattr(aad.NSGA2, "version", 2)
+    assert list(map(describe_algorithm, algorithms)) == [
+        {"name": "NSGA2", "version": 2},
+        before[1] | {"version": 2},
+        before[2],
+    ]
+
+
+def test_a_new_version_of_a_default_variation_is_noticed(monkeypatch):
+    monkeypatch.setattr(aad.Genetic, "version", 2)
+    genetic = {"name": "Genetic", "version": 2}
+    assert describe_algorithm(aad.NSGA2()) == {"name": "NSGA2", "variation": genetic}
+    assert describe_algorithm(aad.Gradient()) == {"name": "Gradient", "genetic": genetic}
