@@ -1,25 +1,24 @@
 """What every built-in problem is assembled from: by-value callables, size checks and a catalogue entry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from aadjax._types import ArrayLike, Function, PyTree
 from aadjax.core.checks import MAX_OBJECTIVES, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
-from aadjax.core.spaces import Box
-
-__all__: list[str] = []
+from aadjax.core.spaces import Box, Space
 
 MAX_VARIABLES = 100_000
 
 Front = Callable[[int], np.ndarray]
 
 
-class Entry(NamedTuple):
+class Benchmark(NamedTuple):
     """One line of the catalogue. `build(name, n_obj, n_var, **options)` takes None for a default size."""
 
     summary: str
@@ -34,14 +33,14 @@ class Bound:
     Unlike a closure or a partial it compares by value, so equal problems share a compiled program.
     """
 
-    function: Callable[..., Any]
-    static: tuple[Any, ...] = ()
+    function: Function
+    static: tuple[Hashable, ...] = ()
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: PyTree) -> PyTree:
         return self.function(*arguments, *self.static)
 
 
-def whole_option(owner: str, argument: str, value: Any, default: int, least: int, most: int) -> int:
+def whole_option(owner: str, argument: str, value: ArrayLike, default: int, least: int, most: int) -> int:
     """Return `value`, or `default` for None, refusing anything but a whole number in [least, most]."""
     if value is None:
         return default
@@ -60,44 +59,29 @@ def count_variables(name: str, n_obj: int, n_var: object, default: int, least: i
     return whole_option(f"{name} with {n_obj} objectives", "n_var", n_var, default, least, MAX_VARIABLES)
 
 
-def box_problem(
-    name: str,
-    n_obj: int,
-    fn: Bound,
-    box: Box,
-    front: Front,
-    *,
-    settings: str = "",
-    repair: Bound | None = None,
-) -> Problem:
-    """Return a benchmark on a box. `settings` spells the options that change its formula."""
-    return Problem(
-        fn,
-        box,
-        n_obj=n_obj,
-        repair=repair,
-        reference_front=Bound(_copy_of_front, (front, n_obj)),
-        name=name,
-        version=f"aadjax.{name}/1 {settings}".strip(),
-        rescale=False,
-    )
+def built_in(name: str, fn: Function, space: Space, *, settings: str = "", **options: Any) -> Problem:
+    """Return a problem of the catalogue. `settings` spells the options that change its formula."""
+    version = f"aadjax.{name}/1 {settings}".strip()
+    return Problem(fn, space, name=name, version=version, rescale=False, **options)
 
 
-def on_unit_box(summary: str, objectives: Callable[..., Any], front: Front, n_distance: int = 10) -> Entry:
+def box_problem(name: str, n_obj: int, fn: Bound, box: Box, front: Front, **options: Any) -> Problem:
+    """Return a built-in problem on a box, whose front is computed once, when first asked for."""
+    points = Bound(_cached_front, (front, n_obj))
+    return built_in(name, fn, box, n_obj=n_obj, reference_front=points, **options)
+
+
+def on_unit_box(summary: str, objectives: Function, front: Front, n_distance: int = 10) -> Benchmark:
     """Return the entry of `objectives(x, n_obj)` on [0, 1]^D, where by default D = M - 1 + n_distance."""
-    return Entry(summary, partial(_build_on_unit_box, objectives, front, n_distance))
+    return Benchmark(summary, partial(_build_on_unit_box, objectives, front, n_distance))
 
 
 def _build_on_unit_box(
-    objectives: Callable[..., Any], front: Front, n_distance: int, name: str, n_obj: object, n_var: object
+    objectives: Function, front: Front, n_distance: int, name: str, n_obj: object, n_var: object
 ) -> Problem:
     m = count_objectives(name, n_obj)
     d = count_variables(name, m, n_var, default=m - 1 + n_distance, least=m)
     return box_problem(name, m, Bound(objectives, (m,)), Box(np.zeros(d), np.ones(d)), front)
-
-
-def _copy_of_front(front: Front, n_obj: int) -> np.ndarray:
-    return _cached_front(front, n_obj).copy()
 
 
 @lru_cache(maxsize=64)

@@ -1,8 +1,6 @@
 """The built-in problems by name."""
 
-import re
-from typing import Any
-
+from aadjax._text import folded
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.problems import constrained_dtlz, dtlz, maf, motsp, water, wfg
@@ -12,7 +10,7 @@ __all__ = ["describe", "get", "names"]
 _ENTRIES = dtlz.ENTRIES | wfg.ENTRIES | maf.ENTRIES | constrained_dtlz.ENTRIES | water.ENTRIES | motsp.ENTRIES
 
 
-def get(name: str, n_obj: int | None = None, n_var: int | None = None, **options: Any) -> Problem:
+def get(name: str, n_obj: int | None = None, n_var: int | None = None, **options: object) -> Problem:
     """Return a built-in problem. Equal arguments give problems that share their compiled programs.
 
     Parameters
@@ -64,11 +62,6 @@ def _canonical(name: object) -> str:
     if not isinstance(name, str):
         raise InputError(f"name must be a problem's name, such as 'DTLZ2', got {name!r}.")
     for known in _ENTRIES:
-        if folded_name(known) == folded_name(name):
+        if folded(known) == folded(name):
             return known
     raise unknown_name("problem", name, _ENTRIES)
-
-
-def folded_name(name: str) -> str:
-    """Return a name in lower case, without hyphens, underscores or spaces."""
-    return re.sub(r"[-_\s]", "", name).casefold()

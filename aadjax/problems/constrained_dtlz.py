@@ -11,8 +11,6 @@ from aadjax.problems import dtlz, fronts
 from aadjax.problems.benchmark import on_unit_box
 from aadjax.problems.shapes import like, spherical
 
-__all__: list[str] = []
-
 
 def c1_dtlz1(x: Array, n_obj: int) -> Evaluation:
     f = dtlz.dtlz1(x, n_obj)

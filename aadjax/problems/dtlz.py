@@ -12,9 +12,7 @@ from jax import Array
 
 from aadjax.problems import fronts
 from aadjax.problems.benchmark import on_unit_box
-from aadjax.problems.shapes import linear, power, spherical
-
-__all__: list[str] = []
+from aadjax.problems.shapes import linear, power_or_zero, spherical
 
 _LARGEST_GRID_N_OBJ = 12
 
@@ -57,7 +55,7 @@ def dtlz3(x: Array, n_obj: int) -> Array:
 
 def dtlz4(x: Array, n_obj: int) -> Array:
     position, distance = split(x, n_obj)
-    return (1 + sphere_distance(distance)) * spherical(power(position, 100))
+    return (1 + sphere_distance(distance)) * spherical(power_or_zero(position, 100))
 
 
 def dtlz5(x: Array, n_obj: int) -> Array:
@@ -68,7 +66,7 @@ def dtlz5(x: Array, n_obj: int) -> Array:
 
 def dtlz6(x: Array, n_obj: int) -> Array:
     position, distance = split(x, n_obj)
-    g = jnp.sum(power(distance, 0.1))
+    g = jnp.sum(power_or_zero(distance, 0.1))
     return (1 + g) * spherical(bend(position, g))
 
 

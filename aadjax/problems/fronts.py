@@ -6,8 +6,6 @@ import numpy as np
 
 from aadjax.operators.directions import two_layer
 
-__all__: list[str] = []
-
 N_POINTS = 10_000
 
 

@@ -12,8 +12,8 @@ from aadjax.core.problem import Problem
 from aadjax.core.spaces import Box
 from aadjax.problems import dtlz, fronts, polygon, wfg
 from aadjax.problems.benchmark import (
+    Benchmark,
     Bound,
-    Entry,
     Front,
     box_problem,
     count_objectives,
@@ -21,8 +21,6 @@ from aadjax.problems.benchmark import (
     on_unit_box,
 )
 from aadjax.problems.shapes import like, linear, spherical
-
-__all__: list[str] = []
 
 
 def maf1(x: Array, n_obj: int) -> Array:
@@ -184,8 +182,8 @@ def _build_large_scale(
     return box_problem(name, m, Bound(objectives, (m,)), box, front)
 
 
-def _same_as(name: str, family: dict[str, Entry]) -> Entry:
-    return Entry(f"{family[name].summary} (same as {name})", family[name].build)
+def _same_as(name: str, family: dict[str, Benchmark]) -> Benchmark:
+    return Benchmark(f"{family[name].summary} (same as {name})", family[name].build)
 
 
 ENTRIES = {
@@ -196,16 +194,18 @@ ENTRIES = {
     "MaF5": on_unit_box("Concave front, badly scaled; biased density", maf5, maf5_front),
     "MaF6": on_unit_box("Degenerate front (a curve)", maf6, maf6_front),
     "MaF7": _same_as("DTLZ7", dtlz.ENTRIES),
-    "MaF8": Entry("Degenerate front; distances to a polygon's corners", polygon.build_maf8),
-    "MaF9": Entry(
+    "MaF8": Benchmark("Degenerate front; distances to a polygon's corners", polygon.build_maf8),
+    "MaF9": Benchmark(
         "Degenerate front; distances to a polygon's sides, with forbidden zones", polygon.build_maf9
     ),
     "MaF10": _same_as("WFG1", wfg.ENTRIES),
     "MaF11": _same_as("WFG2", wfg.ENTRIES),
     "MaF12": _same_as("WFG9", wfg.ENTRIES),
-    "MaF13": Entry("Degenerate concave front; linked variables", _build_maf13),
-    "MaF14": Entry("Linear front; many linked variables", partial(_build_large_scale, maf14, fronts.simplex)),
-    "MaF15": Entry(
+    "MaF13": Benchmark("Degenerate concave front; linked variables", _build_maf13),
+    "MaF14": Benchmark(
+        "Linear front; many linked variables", partial(_build_large_scale, maf14, fronts.simplex)
+    ),
+    "MaF15": Benchmark(
         "Inverted spherical front; many linked variables", partial(_build_large_scale, maf15, maf15_front)
     ),
 }

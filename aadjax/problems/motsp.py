@@ -1,20 +1,18 @@
 """The multi-objective travelling salesman problem (Corne and Knowles, 2007)."""
 
 from numbers import Real
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from aadjax._types import ArrayLike
 from aadjax.core.checks import MAX_OBJECTIVES
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Permutation
-from aadjax.problems.benchmark import Entry, count_objectives, whole_option
+from aadjax.problems.benchmark import Benchmark, built_in, count_objectives, whole_option
 from aadjax.problems.fronts import stable_uniform
-
-__all__: list[str] = []
 
 _MIN_CITIES = 3
 _MAX_CITIES = 1000
@@ -26,7 +24,12 @@ def tour_costs(tour: Array, costs: Array) -> Array:
 
 
 def _build(
-    name: str, n_obj: object, n_var: object, costs: Any = None, correlation: Any = None, seed: object = None
+    name: str,
+    n_obj: object,
+    n_var: object,
+    costs: ArrayLike = None,
+    correlation: object = None,
+    seed: object = None,
 ) -> Problem:
     if costs is None:
         m = count_objectives(name, n_obj)
@@ -40,16 +43,8 @@ def _build(
         costs = _checked_costs(costs, n_obj, n_var)
         m, d = costs.shape[:2]
         dearest_leg = costs.max(axis=(1, 2))
-    return Problem(
-        tour_costs,
-        Permutation(d),
-        data=costs,
-        n_obj=m,
-        ref_point=d * np.where(dearest_leg > 0, dearest_leg, 1),
-        name=name,
-        version=f"aadjax.{name}/1",
-        rescale=False,
-    )
+    ref_point = d * np.where(dearest_leg > 0, dearest_leg, 1)
+    return built_in(name, tour_costs, Permutation(d), data=costs, n_obj=m, ref_point=ref_point)
 
 
 def _random_costs(n_obj: int, n_cities: int, correlation: float, seed: int) -> np.ndarray:
@@ -60,7 +55,7 @@ def _random_costs(n_obj: int, n_cities: int, correlation: float, seed: int) -> n
     return below + below.transpose(0, 2, 1)
 
 
-def _checked_correlation(correlation: Any) -> float:
+def _checked_correlation(correlation: object) -> float:
     if correlation is None:
         return 0.0
     if not isinstance(correlation, Real) or not -1 <= float(correlation) <= 1:
@@ -68,7 +63,7 @@ def _checked_correlation(correlation: Any) -> float:
     return float(correlation)
 
 
-def _checked_costs(given: Any, n_obj: object, n_var: object) -> np.ndarray:
+def _checked_costs(given: ArrayLike, n_obj: object, n_var: object) -> np.ndarray:
     expected = "costs must be one square matrix of numbers per objective, of shape (n_obj, cities, cities)"
     try:
         costs = np.array(given, dtype=float)
@@ -95,7 +90,7 @@ def _checked_costs(given: Any, n_obj: object, n_var: object) -> np.ndarray:
 
 
 ENTRIES = {
-    "MOTSP": Entry(
+    "MOTSP": Benchmark(
         "Travelling salesman with a cost matrix per objective; permutations, front unknown",
         _build,
         options=("correlation", "seed", "costs"),

@@ -13,8 +13,6 @@ from aadjax.core.spaces import Box
 from aadjax.problems.benchmark import Bound, box_problem, count_objectives, whole_option
 from aadjax.problems.shapes import like
 
-__all__: list[str] = []
-
 _BOUND = 10_000.0
 
 

@@ -6,9 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from aadjax.operators.numerics import stored
-
-__all__: list[str] = []
+from aadjax.operators.numerics import power, stored
 
 
 def nested_product(leading: Array, closing: Array) -> Array:
@@ -53,11 +51,10 @@ def convex(p: Array) -> Array:
     return nested_product(1 - quarter_cos(p), 1 - quarter_sin(p))
 
 
-def power(base: Array, exponent: Array | float) -> Array:
+def power_or_zero(base: Array, exponent: Array | float) -> Array:
     """Return base ** exponent for a positive exponent; value and gradient are 0 where base <= 0."""
     vanishes = base <= 0
-    # On CPU, XLA vectorises exp and log but not pow.
-    return jnp.where(vanishes, 0, jnp.exp(exponent * jnp.log(jnp.where(vanishes, 1, base))))
+    return jnp.where(vanishes, 0, power(jnp.where(vanishes, 1, base), exponent))
 
 
 def like(x: Array, table: np.ndarray) -> np.ndarray:

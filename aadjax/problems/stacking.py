@@ -3,12 +3,12 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from aadjax._types import Design, PyTree, Scalar
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Evaluation, Problem, altered, comparable
 
@@ -76,12 +76,12 @@ class _Switch:
 
     members: tuple[Problem, ...]
 
-    def __call__(self, x: Any, data: tuple[Any, tuple[Any, ...]]) -> Evaluation:
+    def __call__(self, x: Design, data: tuple[Scalar, tuple[PyTree, ...]]) -> Evaluation:
         index, own = data
         problems = (altered(member, data=d) for member, d in zip(self.members, own, strict=True))
         return jax.lax.switch(index, [partial(_evaluate, problem, x) for problem in problems])
 
 
-def _evaluate(problem: Problem, x: Any) -> Evaluation:
+def _evaluate(problem: Problem, x: Design) -> Evaluation:
     n = len(jax.tree.leaves(x)[0]) if problem.vectorized else None
     return jax.tree.map(lambda values: values.astype(problem.dtype), problem.read(*problem.call(x), n))

@@ -6,10 +6,8 @@ from jax import Array
 
 from aadjax.core.problem import Evaluation, Problem
 from aadjax.core.spaces import Box
-from aadjax.problems.benchmark import Entry, whole_option
+from aadjax.problems.benchmark import Benchmark, built_in, whole_option
 from aadjax.problems.shapes import like
-
-__all__: list[str] = []
 
 _OBJECTIVES = ("drainage_cost", "storage_cost", "treatment_cost", "flood_damage", "economic_loss")
 _HYPERVOLUME_UPPER_END = (73450.511, 1350.0, 2853469.0, 6620032.0, 25000.0)
@@ -43,16 +41,14 @@ def water(x: Array) -> Evaluation:
 
 def _build(name: str, n_obj: object, n_var: object) -> Problem:
     whole_option(name, "n_var", n_var, 3, 3, 3)
-    return Problem(
+    return built_in(
+        name,
         water,
         Box(np.full(3, 0.01), np.array([0.45, 0.1, 0.1])),
         n_obj=whole_option(name, "n_obj", n_obj, 5, 5, 5),
         ref_point=np.array(_HYPERVOLUME_UPPER_END),
-        name=name,
-        version=f"aadjax.{name}/1",
-        rescale=False,
         objective_names=_OBJECTIVES,
     )
 
 
-ENTRIES = {"Water": Entry("Storm drainage planning; 5 objectives, 7 constraints, front unknown", _build)}
+ENTRIES = {"Water": Benchmark("Storm drainage planning; 5 objectives, 7 constraints, front unknown", _build)}

@@ -1,4 +1,4 @@
-"""WFG1-9 (Huband, Hingston, Barone and While, 2006), with PlatEMO's defaults.
+"""WFG1-9 (Huband, Hingston, Barone and While, 2006), with PlatEMO's defaults and reference sets.
 
 Variables are scaled to z in [0, 1], transformed, and reduced: the first k to M - 1 positions, the others to
 one distance. Objective m is the distance plus 2m times a shape function of the positions.
@@ -15,28 +15,29 @@ from jax import Array, lax
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Box
-from aadjax.problems import wfg_fronts
+from aadjax.problems import fronts
 from aadjax.problems.benchmark import (
     MAX_VARIABLES,
+    Benchmark,
     Bound,
-    Entry,
     Front,
     box_problem,
     count_objectives,
     count_variables,
     whole_option,
 )
-from aadjax.problems.shapes import concave, convex, like, linear, power
-
-__all__: list[str] = []
+from aadjax.problems.shapes import concave, convex, like, linear, power_or_zero
 
 # Up to this length a table of all pairs is one quick kernel; beyond, its quadratic size would dominate.
 _LONGEST_PAIRWISE = 128
+# A reference point's first position is searched on 10 001 = 137 × 73 values, in 137 blocks.
+_CANDIDATES = np.linspace(0, 1, 10_001).reshape(137, 73)
+_N_BEST = 10
 
 
 def wfg1(x: Array, n_obj: int, k: int) -> Array:
     z = _unit(x)
-    y = power(jnp.where(np.arange(len(z)) < k, z, _flat(_shift(z))), 0.02)
+    y = power_or_zero(jnp.where(np.arange(len(z)) < k, z, _flat(_shift(z))), 0.02)
     index = np.arange(1, len(z) + 1)
     groups = index[:k].reshape(n_obj - 1, -1)
     weights = np.append(groups / groups.sum(axis=1, keepdims=True), index[k:] / index[k:].sum())
@@ -92,7 +93,7 @@ def wfg9(x: Array, n_obj: int, k: int) -> Array:
 
 
 def _unit(x: Array) -> Array:
-    return x / like(x, wfg_fronts.scales(len(x)))
+    return x / like(x, _scales(len(x)))
 
 
 def _shift(y: Array) -> Array:
@@ -121,7 +122,7 @@ def _deceptive(y: Array) -> Array:
 
 def _bias(y: Array, u: Array) -> Array:
     """Raise y to an exponent that runs from 0.02 through 1 to 50 as u runs from 0 to 1."""
-    return power(y, jnp.where(u <= 0.5, 0.02 + 1.96 * u, 1 + 49 * (2 * u - 1)))
+    return power_or_zero(y, jnp.where(u <= 0.5, 0.02 + 1.96 * u, 1 + 49 * (2 * u - 1)))
 
 
 def _mean_of_others(z: Array, *, later: bool) -> Array:
@@ -170,7 +171,73 @@ def _with_last(values: Array, last: Array) -> Array:
 
 
 def _objectives(shape: Array, distance: Array) -> Array:
-    return distance + like(shape, wfg_fronts.scales(len(shape))) * shape
+    return distance + like(shape, _scales(len(shape))) * shape
+
+
+def _scales(n: int) -> np.ndarray:
+    """Return 2, 4, ..., 2n: the upper bounds of the variables and the scales of the objectives."""
+    return 2.0 * np.arange(1, n + 1)
+
+
+def wfg4_front(n_obj: int) -> np.ndarray:
+    """Return the reference set of WFG4-9."""
+    return _scales(n_obj) * fronts.sphere(n_obj)
+
+
+def wfg3_front(n_obj: int) -> np.ndarray:
+    p = np.full((fronts.N_POINTS, n_obj - 1), 0.5)
+    p[:, 0] = np.linspace(0, 1, fronts.N_POINTS)
+    return _scales(n_obj) * fronts.nested_products(p, 1 - p)
+
+
+def wfg1_front(n_obj: int) -> np.ndarray:
+    return _along_lattice(n_obj, lambda a: 1 - a + np.sin(10 * np.pi * a) / (10 * np.pi))
+
+
+def wfg2_front(n_obj: int) -> np.ndarray:
+    import moocore
+
+    f = _along_lattice(n_obj, lambda a: 1 - a * np.cos(5 * np.pi * a) ** 2)
+    return f[moocore.is_nondominated(f, keep_weakly=True)]
+
+
+def _along_lattice(n_obj: int, last_shape: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Return the points of the convex shape, with that last entry, along the lattice's directions."""
+    w = fronts.simplex(n_obj)
+    # The extra column stands in for the second position where there is none, with two objectives.
+    cosines = np.ones((len(w), n_obj))
+    product = np.ones(len(w))
+    for j in range(1, n_obj - 1):
+        s = w[:, j] / w[:, 0] * product
+        cosines[:, n_obj - 1 - j] = (s**2 - s + np.sqrt(2 * s)) / (s**2 + 1)
+        product = product * (1 - cosines[:, n_obj - 1 - j])
+    angles = np.arccos(cosines)
+    first = _first_position((1 - np.sin(angles[:, 1])) * w[:, -1] / w[:, -2], last_shape)
+    angles = np.column_stack([np.pi / 2 * first, angles[:, 1:-1]])
+    shape = fronts.nested_products(1 - np.cos(angles), 1 - np.sin(angles))
+    shape[:, -1] = last_shape(first)
+    return _scales(n_obj) * shape
+
+
+def _first_position(slope: np.ndarray, last_shape: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """For each slope return the least of the ten candidates a that best solve slope·(1 - cos(πa/2)) = h(a).
+
+    This equals trying every candidate, but skips the blocks whose bounds show that they hold none of the ten.
+    """
+    rise, height, slope = 1 - np.cos(np.pi / 2 * _CANDIDATES), last_shape(_CANDIDATES), slope[:, None]
+    least_error = np.maximum(
+        slope * rise.min(axis=1) - height.max(axis=1), height.min(axis=1) - slope * rise.max(axis=1)
+    )
+    promising = least_error.argmin(axis=1)
+    threshold = np.sort(np.abs(slope * rise[promising] - height[promising]), axis=1)[:, _N_BEST - 1, None]
+
+    row, block = np.nonzero(least_error <= threshold)
+    error = np.abs(slope[row] * rise[block] - height[block])
+    pair, column = np.nonzero(error <= threshold[row])
+    row, candidate = row[pair], _CANDIDATES[block[pair], column]
+    by_error = candidate[np.lexsort((error[pair, column], row))]
+    starts = np.searchsorted(row, np.arange(len(slope)))
+    return by_error[starts[:, None] + np.arange(_N_BEST)].min(axis=1)
 
 
 def _build(
@@ -189,20 +256,18 @@ def _build(
             f"{name} pairs its distance variables, but n_var={d} leaves an odd number of them after "
             f"{n_position} position variables. Use n_var={d + 1}."
         )
-    box = Box(np.zeros(d), wfg_fronts.scales(d))
+    box = Box(np.zeros(d), _scales(d))
     return box_problem(name, m, Bound(objectives, (m, n_position)), box, front, settings=f"k={n_position}")
 
 
-def _entry(summary: str, objectives: Callable[..., Array], front: Front = wfg_fronts.concave) -> Entry:
-    return Entry(summary, partial(_build, objectives, front), options=("k",))
+def _entry(summary: str, objectives: Callable[..., Array], front: Front = wfg4_front) -> Benchmark:
+    return Benchmark(summary, partial(_build, objectives, front), options=("k",))
 
 
 ENTRIES = {
-    "WFG1": _entry(
-        "Mixed convex and concave front, scaled; biased, with flat regions", wfg1, wfg_fronts.mixed
-    ),
-    "WFG2": _entry("Disconnected convex front, scaled; non-separable", wfg2, wfg_fronts.disconnected),
-    "WFG3": _entry("Degenerate front (a line), scaled; non-separable", wfg3, wfg_fronts.line),
+    "WFG1": _entry("Mixed convex and concave front, scaled; biased, with flat regions", wfg1, wfg1_front),
+    "WFG2": _entry("Disconnected convex front, scaled; non-separable", wfg2, wfg2_front),
+    "WFG3": _entry("Degenerate front (a line), scaled; non-separable", wfg3, wfg3_front),
     "WFG4": _entry("Concave front, scaled; many local fronts", wfg4),
     "WFG5": _entry("Concave front, scaled; deceptive", wfg5),
     "WFG6": _entry("Concave front, scaled; non-separable", wfg6),
