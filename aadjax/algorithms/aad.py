@@ -8,12 +8,12 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
+from aadjax._types import DType, Scalar
 from aadjax.core.algorithm import LineAlgorithm
-from aadjax.core.checks import MAX_EVALS, check_number, check_switch, whole_number
+from aadjax.core.checks import check_number, check_switch, whole_number
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
-from aadjax.operators.numerics import count, extent, rows
 
 __all__ = ["AAD"]
 
@@ -29,7 +29,16 @@ class Memory(NamedTuple):
 class AAD(LineAlgorithm):
     """MOEA-AAD: RP-dominance, an aggregation distance whose penalty grows, and selection from both ends.
 
-    The paper can be read in several ways; the defaults are the reading that reproduces its table.
+    Each member has a nearest reference line, a distance d1 along it and a distance d2 from it. Parents win
+    binary tournaments on rank, and a generation then selects N of parents and children:
+
+        x precedes y   if x Pareto-dominates y, or if they share a Pareto rank and a line
+                       and x has the smaller d1 + δ·d2
+        θ = δ·exp(M·(t/T)·‖Z‖)   for M objectives, generation t of T and the line's direction Z
+        d = d1 + θ·d2            on objectives scaled by NSGA-III's intercepts
+
+    Whole fronts of this relation survive. In the front that does not fit, a least crowded line has its member
+    of least d selected and a most crowded line has its member of greatest d deleted, in turn.
 
     Parameters
     ----------
@@ -50,14 +59,28 @@ class AAD(LineAlgorithm):
     niching : {"select_delete", "select"}
         Whether the critical front is cut from both ends.
 
+    Notes
+    -----
+    Source: Zeng, Zeng, Li, Quan and Wang, "A multi-objective evolutionary algorithm based on adaptive
+    aggregation distance", Control and Decision 39(4), 2024.
+
+    Departures: the paper can be read in several ways, and the defaults are the reading that comes nearest its
+    table. It prints the exponent of θ as (M - t)/T·‖Z‖, compares d1 alone and also across lines, does not
+    protect the extremes, and mates at random; `as_printed` does all that. The exponent stops at 30.
+    Constraints enter through constrained dominance.
+
     Examples
     --------
-    >>> aad.AAD(delta=3).size(n_obj=5)
+    >>> problem = aad.problems.get("DTLZ2", n_obj=3)
+    >>> result = aad.minimize(problem, aad.AAD(pop_size=15, delta=3), max_evals=1500, seed=0)
+    >>> bool(np.median(np.linalg.norm(result.f, axis=1)) < 1.1)  # the true front is the unit sphere
+    True
+    >>> aad.AAD().size(n_obj=5)
     210
     """
 
-    delta: Any = 5.0
-    rank_penalty: Any = None
+    delta: Scalar = 5.0
+    rank_penalty: Scalar | None = None
     dominance: str = static(default="pbi")
     protect_extremes: bool = static(default=True)
     schedule: str = static(default="growing")
@@ -92,8 +115,8 @@ class AAD(LineAlgorithm):
     def theta_curve(self, n_obj: int, max_evals: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the evaluations spent after each generation, and θ in that generation for each line."""
         size = self.size(n_obj)
-        max_evals = whole_number("max_evals", max_evals, size, MAX_EVALS)
-        t = jnp.arange(1 + (max_evals - size) // self.variation.cost(size))
+        max_evals = whole_number("max_evals", max_evals, size, np.iinfo(np.int32).max)
+        t = jnp.arange(self.n_generations(n_obj, max_evals))
         theta = self._theta(n_obj, Progress(t[:, None], jnp.asarray(len(t))), np.float32)
         return size + np.asarray(t) * self.variation.cost(size), np.asarray(theta)
 
@@ -111,21 +134,21 @@ class AAD(LineAlgorithm):
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         size = len(pool) // 2
-        ideal = jnp.minimum(memory.ideal, extent(pool.f, pool.feasible)[0])
+        ideal = op.update_ideal(pool.f, pool.feasible, memory.ideal)
         rank = self._rank(pool, size)
         earlier, critical, n_select = op.critical_front(rank, size)
 
         def cut() -> Array:
             origin = (
-                jnp.where(jnp.isfinite(ideal), ideal, extent(pool.f, pool.valid)[0])
+                jnp.where(jnp.isfinite(ideal), ideal, op.extent(pool.f, pool.valid)[0])
                 if pool.constrained
                 else ideal
             )
             return self._cut(key, pool, pool.f - origin[None], earlier, critical, n_select, progress)
 
-        chosen = lax.cond(n_select < count(critical), cut, lambda: critical)
+        chosen = lax.cond(n_select < op.count(critical), cut, lambda: critical)
         survivors, origin = pool.survivors(earlier | chosen, size)
-        return survivors, Memory(ideal, rows(rank, origin))
+        return survivors, Memory(ideal, op.rows(rank, origin))
 
     def _rank(self, pool: Population, size: int) -> Int[Array, " r"]:
         """Steps 3 to 6: rank by RP-dominance until `size` members are ranked."""
@@ -147,7 +170,7 @@ class AAD(LineAlgorithm):
             ahead = op.relation(_ahead_on_line, ((front << 16) | line, score))
         else:
             (crowd,) = op.niche_counts(line, len(lines), pool.valid)
-            ahead = op.relation(_ahead_as_printed, (front, score, line, rows(crowd, line)))
+            ahead = op.relation(_ahead_as_printed, (front, score, line, op.rows(crowd, line)))
         return op.peel(pareto | ahead, pool.valid, size)
 
     def _cut(
@@ -166,15 +189,15 @@ class AAD(LineAlgorithm):
         y = shifted / op.intercepts(shifted, earlier | critical)[None]
         by_aad = self.association == "aad"
         line, along, away = op.associate_by_aggregation(y, lines, theta) if by_aad else op.associate(y, lines)
-        distance = along + rows(theta, line) * away
+        distance = along + op.rows(theta, line) * away
         # 8. Select and delete.
         if self.niching == "select_delete":
             return op.select_and_delete(key, line, distance, earlier, critical, n_select, len(lines))
         (crowd,) = op.niche_counts(line, len(lines), earlier)
-        level = rows(crowd, line) + op.places(distance, jnp.where(critical, line, -1))
+        level = op.rows(crowd, line) + op.places(distance, jnp.where(critical, line, -1))
         return op.fill_niches(key, level, critical, n_select)
 
-    def _theta(self, n_obj: int, progress: Progress, dtype: Any) -> Array:
+    def _theta(self, n_obj: int, progress: Progress, dtype: DType) -> Array:
         lengths = jnp.asarray(np.linalg.norm(self.simplex_points(n_obj), axis=1).astype(dtype))
         return op.adaptive_penalty(self.delta, lengths, n_obj, *progress, schedule=self.schedule)
 

@@ -1,7 +1,7 @@
 """MOEA-AAD for fronts of unknown shape: its lines are placed where the front turns out to be."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +10,12 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
+from aadjax._types import Scalar
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.checks import check_number
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
-from aadjax.operators.numerics import count, extent, first_least, indices, nonzero_range, rows, stored, when
 
 __all__ = ["AdaptiveAAD"]
 
@@ -49,6 +49,14 @@ class AdaptiveAAD(Algorithm):
     clusters its recent non-dominated children and draws a line to each cluster, and does so again halfway
     through the rest. Its last generation returns the recent children nearest the clusters' aims.
 
+        y = (f - ideal) / span                  span reaches the worst of the last survivors
+        z = y·max(span / largest span, 0.02)
+        x precedes x' if z + c·Σz dominates     c = cone·max(M - 2, ½), or 0.002 once there are lines
+        aim = centre + pull·(least z of the cluster - centre)
+
+    Whole fronts survive. In the front that does not fit, each line with no earlier member keeps its member of
+    least d1 + δ·d2, and `operators.farthest_first` on z fills the places that are left.
+
     Parameters
     ----------
     delta
@@ -61,12 +69,27 @@ class AdaptiveAAD(Algorithm):
     pull
         From 0 to 1, how far a cluster's aim lies from its centre towards its best values. More reaches the
         front's edges and raises hypervolume; less covers the front more evenly and lowers IGD.
+
+    Notes
+    -----
+    Source: this package's own design, with no paper. The distance is `AAD`'s, and the spreading uses Li, Yang
+    and Liu's shifted distance (2014).
+
+    Departures: unlike `AAD`, it has a constant penalty, no RP-dominance and no deleting from crowded lines,
+    and it mates by tournaments of four.
+
+    Examples
+    --------
+    >>> problem = aad.problems.get("DTLZ2", n_obj=3)
+    >>> result = aad.minimize(problem, aad.AdaptiveAAD(pop_size=15), max_evals=1500, seed=0)
+    >>> bool(np.median(np.linalg.norm(result.f, axis=1)) < 1.1)  # the true front is the unit sphere
+    True
     """
 
-    delta: Any = 3.0
-    explore: Any = 0.4
-    cone: Any = 0.0025
-    pull: Any = 0.3
+    delta: Scalar = 3.0
+    explore: Scalar = 0.4
+    cone: Scalar = 0.0025
+    pull: Scalar = 0.3
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,18 +117,18 @@ class AdaptiveAAD(Algorithm):
         size, made, last = len(pool) // 2, progress.generation + 1, progress.n_generations
         first_lines = jnp.maximum(jnp.ceil(self.explore * last).astype(np.int32), 1)
         has_lines = made > first_lines
-        best_ever = jnp.minimum(memory.ideal, extent(pool.f, pool.feasible)[0])
-        low, high = extent(pool.f, pool.anchors)
+        best_ever = op.update_ideal(pool.f, pool.feasible, memory.ideal)
+        low, high = op.extent(pool.f, pool.anchors)
         ideal = jnp.where(jnp.isfinite(best_ever), best_ever, low)
-        span = jnp.where(jnp.isfinite(memory.span), memory.span, nonzero_range(high - ideal))
+        span = jnp.where(jnp.isfinite(memory.span), memory.span, op.nonzero_range(high - ideal))
 
         keep, pick = self._choose(pool, ideal, span, memory.lines, has_lines)
         survivors, origin = pool.survivors(keep, size)
         span = jnp.where(
-            count(keep) > 0, nonzero_range(extent(pool.f, keep & pool.anchors)[1] - ideal), np.inf
+            op.count(keep) > 0, op.nonzero_range(op.extent(pool.f, keep & pool.anchors)[1] - ideal), np.inf
         )
         scores = _mating_scores(
-            _normalised(survivors, ideal, span), survivors.valid, rows(pick, origin), made / last
+            _normalised(survivors, ideal, span), survivors.valid, op.rows(pick, origin), made / last
         )
 
         at = progress.generation % (len(memory.archive) // size) * size
@@ -118,12 +141,12 @@ class AdaptiveAAD(Algorithm):
         def redraw(current: tuple[Population, Array]) -> tuple[Population, Array]:
             recent = current[0].joined(replace(archive, constrained=pool.constrained))
             chosen, lines = self._represent(recent, ideal, span, size)
-            replaces = (made == last) & (count(chosen) == size)
+            replaces = (made == last) & (op.count(chosen) == size)
             both = (recent.survivors(chosen, size)[0], current[0])
             return jax.tree.map(lambda new, old: jnp.where(replaces, new, old), *both), lines
 
         due = (made == first_lines) | (made == (first_lines + last) // 2) | (made == last)
-        survivors, lines = when(due, redraw, (survivors, memory.lines))
+        survivors, lines = op.when(due, redraw, (survivors, memory.lines))
         return survivors, Memory(best_ever, span, lines, scores, archive)
 
     def _choose(
@@ -131,7 +154,7 @@ class AdaptiveAAD(Algorithm):
     ) -> tuple[Bool[Array, " r"], Int[Array, " r"]]:
         """Keep whole fronts, each empty line's best, then those that add most. Also return their turns."""
         size, y = len(pool) // 2, _normalised(pool, ideal, span)
-        z = stored(y * _weights(span))
+        z = op.stored(y * _weights(span))
         cone = jnp.where(has_lines, _NARROW_CONE, self._wide_cone(pool))
         earlier, critical, n_select = op.critical_front(
             op.peel(_widened(pool, z, cone), pool.valid, size), size
@@ -144,30 +167,34 @@ class AdaptiveAAD(Algorithm):
             return op.best(y.sum(1), leads, n_select)
 
         def lowest() -> Array:
-            return critical & (indices(len(pool)) == first_least(y.sum(1), critical))
+            return critical & (op.indices(len(pool)) == op.first_least(y.sum(1), critical))
 
         leaders = lax.cond(has_lines, line_leaders, lowest)
-        pick = op.farthest_first(z, critical & ~leaders, n_select - count(leaders), chosen=earlier | leaders)
+        pick = op.farthest_first(
+            z, critical & ~leaders, n_select - op.count(leaders), chosen=earlier | leaders
+        )
         return earlier | leaders | (pick >= 0), pick
 
     def _represent(
         self, recent: Population, ideal: Array, span: Array, size: int
     ) -> tuple[Bool[Array, " a"], Float[Array, "n m"]]:
         """Return up to `size` non-dominated members that stand for the rest, and a line for each cluster."""
-        z = stored(_normalised(recent, ideal, span) * _weights(span))
+        z = op.stored(_normalised(recent, ideal, span) * _weights(span))
         front = op.undominated(_widened(recent, z, self._wide_cone(recent)), recent.valid)
         # Children crowd round their parents. An even sample keeps the clusters from doing the same.
         n_samples = min(_SAMPLES_PER_LINE * size, len(recent))
-        pick = op.farthest_first(z, front, jnp.minimum(count(front), n_samples), symmetry=_SAMPLE_SYMMETRY)
+        pick = op.farthest_first(z, front, jnp.minimum(op.count(front), n_samples), symmetry=_SAMPLE_SYMMETRY)
         sample, first = op.kept_first(pick >= 0, n_samples), op.kept_first((pick >= 0) & (pick < size), size)
         # The earliest picks are the front's extremes.
-        pinned = rows(pick, first) < recent.n_obj
-        aims = op.cluster_aims(rows(z, sample), rows(pick, sample) >= 0, rows(z, first), pinned, self.pull)
-        nearest = jnp.zeros(len(recent), bool).at[op.nearest_by_angle(aims, z, front)].set(True)
+        pinned = op.rows(pick, first) < recent.n_obj
+        aims = op.cluster_aims(
+            op.rows(z, sample), op.rows(pick, sample) >= 0, op.rows(z, first), pinned, self.pull
+        )
+        nearest = jnp.zeros(len(recent), bool).at[op.nearest_point(aims, z, front)].set(True)
         chosen = op.best(jnp.where(nearest, -1, pick), front & (nearest | (pick >= 0)), size)
         return chosen, op.unit_vectors(aims / _weights(span))
 
-    def _wide_cone(self, population: Population) -> Any:
+    def _wide_cone(self, population: Population) -> Scalar:
         return self.cone * max(population.n_obj - 2, 0.5)
 
 
@@ -179,7 +206,7 @@ def _mating_scores(y: Array, valid: Array, pick: Array, spent: Array) -> Float[A
 
 def _normalised(population: Population, ideal: Array, span: Array) -> Array:
     y = jnp.clip((population.f - ideal[None]) / span[None], -_FARTHEST, _FARTHEST)
-    return stored(jnp.where(population.valid[:, None], y, 0))
+    return op.stored(jnp.where(population.valid[:, None], y, 0))
 
 
 def _weights(span: Array) -> Float[Array, "1 m"]:
@@ -187,5 +214,5 @@ def _weights(span: Array) -> Float[Array, "1 m"]:
     return jnp.where(jnp.isfinite(span), jnp.maximum(span / span.max(), _LEAST_WEIGHT), 1)[None]
 
 
-def _widened(population: Population, z: Array, cone: Any) -> Array:
+def _widened(population: Population, z: Array, cone: Scalar) -> Array:
     return op.dominance(z + cone * z.sum(1, keepdims=True), population.finite_violation)

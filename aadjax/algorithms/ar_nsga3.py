@@ -1,7 +1,7 @@
 """AR-NSGA-III (Geng, Dai, Wang and Xu, Pattern Recognition and Artificial Intelligence 33(3), 2020)."""
 
 from itertools import count as counting
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,14 +9,15 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
-from aadjax.algorithms.nsga3 import choose
+from aadjax._types import Scalar
+from aadjax.algorithms.nsga3 import NSGA3
 from aadjax.core.algorithm import LineAlgorithm
-from aadjax.core.checks import MAX_DIRECTIONS, check_number, check_switch
+from aadjax.core.checks import check_number, check_switch
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
-from aadjax.operators.directions import lattice, lattice_size
+from aadjax.operators.directions import MAX_DIRECTIONS, lattice, lattice_size
 
 __all__ = ["ARNSGA3"]
 
@@ -40,15 +41,40 @@ class Memory(NamedTuple):
 class ARNSGA3(LineAlgorithm):
     """NSGA-III with a fifth more lines than members, cut once to the most used when the population settles.
 
+    Mating and selection are `NSGA3`'s. For each of the D variables, s is the survivors' interquartile range
+    and m the move of their median, both as shares of the variable's range:
+
+        entropy = -Σ s·log10(s) - Σ m·log10(m)
+        μ = D·((½ + 1/N)·log10(½ + 1/N) - ½·log10(½))
+
+    A generation is calm if the entropy changes by less than μ. After `calm_share`·T calm ones, only the N
+    lines that have had the most survivors remain.
+
     Parameters
     ----------
     calm_share
         The share of the run's generations in which the entropy must hardly change before the cut.
     normalisation : {"guarded", "platemo"}
         As in `NSGA3`. The authors' code uses "platemo".
+
+    Notes
+    -----
+    Source: Geng, Dai, Wang and Xu, "Improved NSGA-III algorithm based on reference point selection strategy",
+    Pattern Recognition and Artificial Intelligence 33(3), 2020, and the authors' code.
+
+    Departures: the paper cuts after more than 0.1·T calm generations, one version of the code after at least
+    0.1·T (as here), and another after 10. As in the code, 1e-6 is added to s and m. Intercepts are guarded as
+    in `NSGA3`.
+
+    Examples
+    --------
+    >>> problem = aad.problems.get("DTLZ2", n_obj=3)
+    >>> result = aad.minimize(problem, aad.ARNSGA3(pop_size=15), max_evals=1500, seed=0)
+    >>> bool(np.median(np.linalg.norm(result.f, axis=1)) < 1.1)  # the true front is the unit sphere
+    True
     """
 
-    calm_share: Any = 0.1
+    calm_share: Scalar = 0.1
     normalisation: str = static(default="guarded")
 
     def __post_init__(self) -> None:
@@ -87,9 +113,8 @@ class ARNSGA3(LineAlgorithm):
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
-        keep, line, ideal = choose(
-            key, pool, memory.ideal, self.lines(pool), memory.active, self.normalisation
-        )
+        nsga3 = NSGA3(normalisation=self.normalisation)
+        keep, line, ideal = nsga3.choose(key, pool, memory.ideal, self.lines(pool), memory.active)
         survivors, _ = pool.survivors(keep, len(pool) // 2)
         memory = memory._replace(ideal=ideal)
         return survivors, lax.cond(

@@ -10,7 +10,6 @@ from aadjax.core.algorithm import Algorithm
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
-from aadjax.operators.numerics import rows
 
 __all__ = ["NSGA2"]
 
@@ -24,7 +23,29 @@ class Memory(NamedTuple):
 
 @pytree
 class NSGA2(Algorithm):
-    """NSGA-II: Pareto fronts, and the least crowded members of the last. Best up to 3 objectives."""
+    """NSGA-II: Pareto fronts, and the least crowded members of the last. Best up to 3 objectives.
+
+    Parents win binary tournaments on rank and then on crowding distance. Whole fronts survive, and the one
+    that does not fit keeps its members of largest
+
+        crowding = Σ over objectives of (next value - previous value) / (largest - least)
+
+    within the front. It is infinite for the first and the last member in any objective.
+
+    Notes
+    -----
+    Source: Deb, Pratap, Agarwal and Meyarivan, "A fast and elitist multiobjective genetic algorithm:
+    NSGA-II", IEEE TEVC 6(2), 2002, in PlatEMO's form.
+
+    Departures: an objective that is constant on a front adds 0 to its inner members, where PlatEMO gives NaN.
+
+    Examples
+    --------
+    >>> problem = aad.problems.get("DTLZ2", n_obj=3)
+    >>> result = aad.minimize(problem, aad.NSGA2(pop_size=15), max_evals=1500, seed=0)
+    >>> bool(np.median(np.linalg.norm(result.f, axis=1)) < 1.1)  # the true front is the unit sphere
+    True
+    """
 
     def init_memory(self, problem: Problem, population: Population) -> Memory:
         return Memory(jnp.full(len(population), op.UNRANKED), jnp.zeros(len(population), population.f.dtype))
@@ -40,4 +61,4 @@ class NSGA2(Algorithm):
         earlier, critical, n_select = op.critical_front(rank, size)
         crowding = op.crowding_distance(pool.f, rank)
         survivors, origin = pool.survivors(earlier | op.best(-crowding, critical, n_select), size)
-        return survivors, Memory(rows(rank, origin), rows(crowding, origin))
+        return survivors, Memory(op.rows(rank, origin), op.rows(crowding, origin))

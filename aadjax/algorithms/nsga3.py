@@ -12,7 +12,6 @@ from aadjax.core.checks import check_switch
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
-from aadjax.operators.numerics import extent
 
 __all__ = ["NSGA3"]
 
@@ -27,10 +26,34 @@ class Memory(NamedTuple):
 class NSGA3(LineAlgorithm):
     """NSGA-III: Pareto fronts, and from the last the members that fill the emptiest reference lines.
 
+    Parents win binary tournaments on constraint violation. Whole fronts survive, and members are given their
+    nearest line on the scale
+
+        y = (f - ideal) / a      a = the intercepts of the hyperplane through the members nearest the axes
+
+    Then a least crowded line is served from the front that does not fit, again and again: an empty line takes
+    its nearest member, and any other a random one.
+
     Parameters
     ----------
     normalisation : {"guarded", "platemo"}
         "platemo" uses negative intercepts as they come, which published PlatEMO results include.
+
+    Notes
+    -----
+    Source: Deb and Jain, "An evolutionary many-objective optimization algorithm using reference-point-based
+    nondominated sorting approach", IEEE TEVC 18(4), 2014, in PlatEMO's form.
+
+    Departures: as in PlatEMO, the members nearest the axes are found afresh in each generation. Unlike there,
+    an intercept that is not positive makes a the largest values of f - ideal, and `pop_size` is never changed
+    to suit the lines.
+
+    Examples
+    --------
+    >>> problem = aad.problems.get("DTLZ2", n_obj=3)
+    >>> result = aad.minimize(problem, aad.NSGA3(pop_size=15), max_evals=1500, seed=0)
+    >>> bool(np.median(np.linalg.norm(result.f, axis=1)) < 1.1)  # the true front is the unit sphere
+    True
     """
 
     normalisation: str = static(default="guarded")
@@ -48,18 +71,20 @@ class NSGA3(LineAlgorithm):
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
-        keep, _, ideal = choose(key, pool, memory.ideal, self.lines(pool), None, self.normalisation)
+        keep, _, ideal = self.choose(key, pool, memory.ideal, self.lines(pool))
         return pool.survivors(keep, len(pool) // 2)[0], Memory(ideal)
 
-
-def choose(
-    key: PRNGKeyArray, pool: Population, ideal: Array, lines: Array, allowed: Array | None, normalisation: str
-) -> tuple[Bool[Array, " r"], Int[Array, " r"], Float[Array, " m"]]:
-    """Return NSGA-III's survivors over the `allowed` lines, everyone's line, and the new ideal point."""
-    size = len(pool) // 2
-    ideal = jnp.minimum(ideal, extent(pool.f, pool.feasible)[0])
-    earlier, critical, n_select = op.critical_front(op.peel(pool.dominance(), pool.valid, size), size)
-    shifted = pool.f - jnp.where(jnp.isfinite(ideal), ideal, 1)[None]
-    y = shifted / op.intercepts(shifted, earlier | critical, guarded=normalisation == "guarded")[None]
-    line, _, away = op.associate(y, lines, allowed)
-    return earlier | op.nearest_then_random(key, line, away, earlier, critical, n_select), line, ideal
+    def choose(
+        self, key: PRNGKeyArray, pool: Population, ideal: Array, lines: Array, allowed: Array | None = None
+    ) -> tuple[Bool[Array, " r"], Int[Array, " r"], Float[Array, " m"]]:
+        """Return the survivors over the `allowed` lines, everyone's line, and the new ideal point."""
+        size = len(pool) // 2
+        ideal = op.update_ideal(pool.f, pool.feasible, ideal)
+        earlier, critical, n_select = op.critical_front(op.peel(pool.dominance(), pool.valid, size), size)
+        shifted = pool.f - jnp.where(jnp.isfinite(ideal), ideal, 1)[None]
+        y = (
+            shifted
+            / op.intercepts(shifted, earlier | critical, guarded=self.normalisation == "guarded")[None]
+        )
+        line, _, away = op.associate(y, lines, allowed)
+        return earlier | op.nearest_then_random(key, line, away, earlier, critical, n_select), line, ideal

@@ -1,6 +1,6 @@
 """RVEA (Cheng, Jin, Olhofer and Sendhoff, IEEE TEVC 20(5), 2016), in PlatEMO's form."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,28 +8,19 @@ from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from aadjax import operators as op
+from aadjax._types import Scalar
 from aadjax.core.algorithm import LineAlgorithm
 from aadjax.core.checks import check_number
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
-from aadjax.operators.numerics import (
-    TINY_RANGE,
-    as_bits,
-    extent,
-    from_ordered,
-    indices,
-    least,
-    ordered,
-    rows,
-)
 
 __all__ = ["RVEA"]
 
 
 class Memory(NamedTuple):
-    """The reference vectors, of unit length, and each one's angle to its nearest neighbour."""
+    """The lines as last rescaled, and each one's angle to its nearest neighbour."""
 
     vectors: Float[Array, "k m"]
     gaps: Float[Array, " k"]
@@ -37,20 +28,41 @@ class Memory(NamedTuple):
 
 @pytree
 class RVEA(LineAlgorithm):
-    """RVEA: each reference vector keeps its member of least angle-penalised distance.
+    """RVEA: each reference line keeps its member of least angle-penalised distance.
 
-    A vector without members keeps nobody, so a result may have fewer than `pop_size` of them.
+    Parents are drawn at random, and there is no Pareto sorting. Each member goes to the line (the paper's
+    reference vector) at the least angle ψ from f' = f - the pool's least values:
+
+        distance = (1 + M·(t/T)^α·ψ/γ)·‖f'‖      γ = the least angle from that line to another
+
+    A line with no feasible member keeps the one of least violation. A line without members keeps nobody, so
+    a result may have fewer than `pop_size` of them.
 
     Parameters
     ----------
     alpha
         The power of the spent share of the budget by which the angle's penalty grows.
     adapt_every
-        The share of the run between two rescalings of the vectors to the population's range (f_r).
+        The share of the run between two rescalings of the lines to the population's range (f_r).
+
+    Notes
+    -----
+    Source: Cheng, Jin, Olhofer and Sendhoff, "A reference vector guided evolutionary algorithm for
+    many-objective optimization", IEEE TEVC 20(5), 2016, in PlatEMO's form.
+
+    Departures: the lines are not rescaled while some objective has no range, since they would collapse.
+    `pop_size` is never changed to suit the lines.
+
+    Examples
+    --------
+    >>> problem = aad.problems.get("DTLZ2", n_obj=3)
+    >>> result = aad.minimize(problem, aad.RVEA(pop_size=15), max_evals=1500, seed=0)
+    >>> bool(np.median(np.linalg.norm(result.f, axis=1)) < 1.1)  # the true front is the unit sphere
+    True
     """
 
-    alpha: Any = 2.0
-    adapt_every: Any = 0.1
+    alpha: Scalar = 2.0
+    adapt_every: Scalar = 0.1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,23 +80,23 @@ class RVEA(LineAlgorithm):
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         made, dtype = progress.generation + 1, pool.f.dtype
-        shifted = pool.f - extent(pool.f, pool.valid)[0][None]
+        shifted = pool.f - op.extent(pool.f, pool.valid)[0][None]
         units = op.unit_vectors(shifted)
         line = jnp.where((units != 0).any(1), op.nearest_by_angle(units, memory.vectors), 0)
-        angle = _angle(((units - rows(memory.vectors, line)) ** 2).sum(1))
+        angle = _angle(((units - op.rows(memory.vectors, line)) ** 2).sum(1))
         spent = jnp.minimum(made.astype(dtype) / progress.n_generations.astype(dtype), 1)
-        penalty = pool.n_obj * spent**self.alpha * angle / rows(memory.gaps, line)
+        penalty = pool.n_obj * spent**self.alpha * angle / op.rows(memory.gaps, line)
         distance = (1 + penalty) * (shifted * units).sum(1)
         # Any feasible member comes before the infeasible ones, whose order is by violation.
-        order = ordered(distance)
+        order = op.ordered(distance)
         if pool.constrained:
-            order = jnp.where(pool.feasible, order + np.iinfo(order.dtype).min, ordered(pool.violation))
+            order = jnp.where(pool.feasible, order + np.iinfo(order.dtype).min, op.ordered(pool.violation))
         leads = op.places(order, jnp.where(pool.valid, line, -1)) == 0
         keep = pool.valid & (leads | (progress.generation == 0))
 
-        low, high = extent(pool.f, keep)
+        low, high = op.extent(pool.f, keep)
         period = jnp.maximum(jnp.ceil(self.adapt_every * progress.n_generations - 1e-3), 1).astype(np.int32)
-        due = (made % period == 0) & (progress.generation > 0) & (high - low >= TINY_RANGE).all()
+        due = (made % period == 0) & (progress.generation > 0) & (high - low >= op.TINY_RANGE).all()
         stretch = (high - low) / (high - low).max()
         memory = lax.cond(
             due, lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None])), lambda: memory
@@ -97,7 +109,7 @@ def _angle(squared_chord: Array) -> Array:
     return 2 * jnp.arcsin(jnp.minimum(jnp.sqrt(squared_chord) / 2, 1))
 
 
-def _with_gaps(vectors: Array) -> Memory:
-    position = indices(len(vectors))
-    chords = jnp.where(position[:, None] == position[None], 2, op.squared_distances(vectors, vectors))
-    return Memory(vectors, jnp.maximum(_angle(from_ordered(least(as_bits(chords)))), TINY_RANGE))
+def _with_gaps(lines: Array) -> Memory:
+    position = op.indices(len(lines))
+    chords = jnp.where(position[:, None] == position[None], 2, op.squared_distances(lines, lines))
+    return Memory(lines, jnp.maximum(_angle(op.least_distance(chords)), op.TINY_RANGE))

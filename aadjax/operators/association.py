@@ -8,7 +8,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from aadjax._types import Scalar
 from aadjax.operators.numerics import as_bits, columns, least, ordered, padded_length, rows, stored, total
+from aadjax.operators.shapes import shapes_checked
 
 __all__ = [
     "Association",
@@ -16,6 +18,7 @@ __all__ = [
     "associate",
     "associate_by_aggregation",
     "nearest_by_angle",
+    "nearest_point",
     "squared_distances",
     "unit_vectors",
 ]
@@ -37,15 +40,19 @@ def _bounded(y: Array) -> Array:
     return jnp.clip(y, -_LARGEST_COORDINATE, _LARGEST_COORDINATE)
 
 
-def unit_vectors(y: Float[Array, "n m"]) -> Float[Array, "n m"]:
+def unit_vectors(y: Float[Array, "*n m"]) -> Float[Array, "*n m"]:
     """Scale rows to length 1. A zero row stays zero."""
     y = _bounded(y)
     length = jnp.sqrt((y * y).sum(-1, keepdims=True))
     return y / jnp.where(length > 0, length, 1)
 
 
+@shapes_checked
 def squared_distances(a: Float[Array, "n m"], b: Float[Array, "k m"]) -> Float[Array, "n k"]:
-    """Return ‖a_i - b_j‖², from differences, so that small distances keep their precision."""
+    """Return ‖a_i - b_j‖², from differences, so that small distances keep their precision.
+
+    Plain form: `((a[:, None] - b) ** 2).sum(-1)`.
+    """
     return total((x[:, None] - y) ** 2 for x, y in zip(columns(a), columns(b), strict=True))
 
 
@@ -70,15 +77,27 @@ def _cheapest(
     return jnp.minimum(least((costs & ~low_bits) | tag) & low_bits, len(lines) - 1).astype(np.int32)
 
 
+@shapes_checked
+def nearest_point(
+    points: Float[Array, "n m"], targets: Float[Array, "k m"], allowed: Bool[Array, " k"] | None = None
+) -> Int[Array, " n"]:
+    """Return the nearest of the `allowed` targets to each point, by Euclidean distance.
+
+    Plain form: `np.where(allowed, squared_distances(points, targets), np.inf).argmin(1)`.
+    """
+
+    def squared(a: list[Array], b: list[Array]) -> Array:
+        return as_bits(total((u - w) ** 2 for u, w in zip(a, b, strict=True)))
+
+    return _cheapest(squared, points, targets, allowed)
+
+
+@shapes_checked
 def nearest_by_angle(
     units: Float[Array, "n m"], lines: Float[Array, "k m"], allowed: Bool[Array, " k"] | None = None
 ) -> Int[Array, " n"]:
-    """Return the nearest of `lines` to each of `units`, exact even for lines very close together."""
-
-    def chord(a: list[Array], b: list[Array]) -> Array:
-        return as_bits(total((u - w) ** 2 for u, w in zip(a, b, strict=True)))
-
-    return _cheapest(chord, units, lines, allowed)
+    """Return the nearest of `lines` to each of `units`. Chords tell close lines apart; cosines do not."""
+    return nearest_point(units, lines, allowed)
 
 
 def _measure(y: Array, lines: Array, line: Array) -> Association:
@@ -89,10 +108,13 @@ def _measure(y: Array, lines: Array, line: Array) -> Association:
     return stored(Association(line, along, away))
 
 
+@shapes_checked
 def associate(
     y: Float[Array, "n m"], lines: Float[Array, "k m"], allowed: Bool[Array, " k"] | None = None
 ) -> Association:
     """Give each normalised member the nearest of `lines`, which are unit vectors; the first for y = 0.
+
+    Plain form: for each line u, d1 = y·u and d2 = ‖y - d1·u‖; take the first line of least d2.
 
     >>> lines = jnp.array([[1.0, 0.0], [0.0, 1.0]])
     >>> [part.tolist() for part in aad.operators.associate(jnp.array([[0.5, 2.0]]), lines)]
@@ -107,10 +129,14 @@ def associate(
     return _measure(y, lines, _cheapest(versine, unit_vectors(y), lines, allowed))
 
 
+@shapes_checked
 def associate_by_aggregation(
     y: Float[Array, "n m"], lines: Float[Array, "k m"], theta: Float[Array, " k"]
 ) -> Association:
-    """Give each normalised member the line with the least d1 + θ·d2."""
+    """Give each normalised member the line with the least d1 + θ·d2.
+
+    Plain form: d1 and d2 as in `associate`, and then `(d1 + theta * d2).argmin(1)`.
+    """
 
     def aggregation(a: list[Array], b: list[Array]) -> Array:
         pairs = list(zip(a, b[:-1], strict=True))
@@ -122,14 +148,14 @@ def associate_by_aggregation(
 
 
 def adaptive_penalty(
-    delta: Array | float,
+    delta: Scalar,
     lengths: Float[Array, " k"],
     n_obj: int,
     generation: Array,
     n_generations: Array,
     schedule: str = "growing",
-) -> Float[Array, " k"]:
-    """Return θ(t, Z) = δ·exp(M·(t/T)·‖Z‖) for simplex points Z of the given `lengths`.
+) -> Float[Array, "... k"]:
+    """Return θ(t, Z) = δ·exp(M·(t/T)·‖Z‖) for directions Z of the given `lengths`.
 
     `schedule="printed"` has (M - t)/T in place of M·t/T, and `"constant"` gives δ. The exponent stops
     at 30, well before float32 overflows.
@@ -137,4 +163,4 @@ def adaptive_penalty(
     t, last = generation.astype(lengths.dtype), n_generations.astype(lengths.dtype)
     t = jnp.minimum(t, last)
     rate = {"growing": n_obj * t, "printed": n_obj - t, "constant": 0 * t}[schedule] / last
-    return delta * jnp.exp(jnp.minimum(rate * lengths, _LARGEST_EXPONENT))
+    return jnp.multiply(delta, jnp.exp(jnp.minimum(rate * lengths, _LARGEST_EXPONENT)))

@@ -5,8 +5,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from aadjax.operators.association import nearest_by_angle
+from aadjax._types import Scalar
+from aadjax.operators.association import nearest_point
 from aadjax.operators.numerics import extent, nonzero_range
+from aadjax.operators.shapes import shapes_checked
 
 __all__ = ["cluster_aims"]
 
@@ -14,17 +16,20 @@ _ROUNDS = 10
 _LEVELS = 2**14
 
 
+@shapes_checked
 def cluster_aims(
     points: Float[Array, "n m"],
     among: Bool[Array, " n"],
     start: Float[Array, "k m"],
     pinned: Bool[Array, " k"],
-    pull: Array | float,
+    pull: Scalar,
 ) -> Float[Array, "k m"]:
     """Cluster the points of `among` by k-means, and return a point to aim at in each cluster.
 
     That is its centre, moved the share `pull` of the way to the cluster's least value in every column.
     A centre that is `pinned`, or has no points, stays at its `start`.
+
+    Plain form: ten rounds of Lloyd's algorithm. The means are of points rounded to 1/16384 of their range.
     """
     low, high = extent(points, among)
     step = nonzero_range(high - low) / _LEVELS
@@ -33,7 +38,7 @@ def cluster_aims(
 
     def one_round(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         centres, _ = carry
-        cluster = jnp.where(among, nearest_by_angle(points, centres), len(start))
+        cluster = jnp.where(among, nearest_point(points, centres), len(start))
         sums = jnp.zeros((len(start), points.shape[1] + 1), np.int32)
         sums = sums.at[cluster].add(jnp.pad(levels, ((0, 0), (0, 1)), constant_values=1), mode="drop")
         means = low[None] + step[None] * sums[:, :-1].astype(step.dtype) / sums[:, -1:].astype(step.dtype)

@@ -7,16 +7,36 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from itertools import combinations
 from math import comb
-from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-__all__ = ["default_size", "for_population", "lattice", "lattice_size", "spread", "two_layer"]
+from aadjax._types import PyTree
+from aadjax.operators.numerics import least_distance
+
+__all__ = [
+    "MAX_DIRECTIONS",
+    "default_size",
+    "for_population",
+    "lattice",
+    "lattice_size",
+    "spread",
+    "two_layer",
+]
+
+MAX_DIRECTIONS = 65_536
+"""The most directions that the operators can serve."""
 
 _FLOOR = 1e-6
 _USUAL_SIZES = {2: 100, 3: 91, 5: 210, 8: 156, 10: 275, 12: 364}
 _MOST_SPREAD = 1000
 _DESCENT_STEPS = 200
+
+
+def are_weights(values: np.ndarray) -> np.ndarray:
+    """Return, for each row, whether it is finite, not negative and not all zero, and so gives a direction."""
+    return np.isfinite(values).all(-1) & (values >= 0).all(-1) & values.any(-1)
 
 
 def lattice_size(divisions: int, n_obj: int) -> int:
@@ -25,7 +45,7 @@ def lattice_size(divisions: int, n_obj: int) -> int:
 
 
 def lattice(divisions: int, n_obj: int) -> np.ndarray:
-    """Return every simplex point in multiples of 1/divisions (Das and Dennis), in lexicographic order.
+    """Return every direction in multiples of 1/divisions (Das and Dennis), in lexicographic order.
 
     Zeros are raised to 1e-6, as in PlatEMO, so that a component can always be divided by.
     """
@@ -82,7 +102,7 @@ def for_population(pop_size: int, n_obj: int) -> np.ndarray:
 
 @lru_cache(maxsize=128)
 def spread(n: int, n_obj: int) -> np.ndarray:
-    """Return exactly `n` evenly spread simplex points, as a read-only array with no component below 1e-6.
+    """Return exactly `n` evenly spread directions, as a read-only array with no component below 1e-6.
 
     The axes come first and stay fixed. The others descend to a minimum of the Riesz energy
     Σ 1/‖a - b‖^s (Blank et al., 2021), with s = 2M up to 30. With fewer points than objectives, each
@@ -118,11 +138,7 @@ def _far_apart(n: int, n_obj: int) -> np.ndarray:
 
 def _descend(start: np.ndarray) -> np.ndarray:
     """Lower the Riesz energy by projected descent, in float32 whatever JAX's settings."""
-    import jax
-    import jax.numpy as jnp
-    import optax
-
-    from aadjax.operators.numerics import as_bits, from_ordered, least
+    import optax  # slow to import, and the usual sizes need none
 
     n, n_obj = start.shape
     s = min(2 * n_obj, 30)
@@ -134,11 +150,11 @@ def _descend(start: np.ndarray) -> np.ndarray:
         gaps = squares[n_obj:, None] + squares - 2 * jnp.matmul(free, points.T, precision="highest")
         itself = jnp.arange(n_obj, n)[:, None] == jnp.arange(n)
         gaps = jnp.where(itself, jnp.inf, jnp.maximum(gaps, 1e-9))
-        push = (from_ordered(least(as_bits(gaps)))[:, None] / gaps) ** (s // 2 + 1)
+        push = (least_distance(gaps)[:, None] / gaps) ** (s // 2 + 1)
         towards = jnp.matmul(push, points, precision="highest")
         return towards / towards.sum(1, keepdims=True) - free
 
-    def step(_: jax.Array, carry: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
+    def step(_: jax.Array, carry: tuple[jax.Array, PyTree]) -> tuple[jax.Array, PyTree]:
         points, memory = carry
         move, memory = optimiser.update(gradient(points), memory)
         moved = jax.vmap(optax.projections.projection_simplex)(points[n_obj:] + move)

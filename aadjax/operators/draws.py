@@ -6,7 +6,6 @@ consumer. It is not cryptographic. Its streams do not change with the version of
 """
 
 from math import prod
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
+from aadjax._types import DType
 from aadjax.operators.numerics import stored
 
 __all__ = ["below", "bits", "fold_in", "shuffled", "split", "uniform"]
@@ -39,7 +39,10 @@ def _as_key(words: Array) -> PRNGKeyArray:
 
 
 def bits(key: PRNGKeyArray, shape: tuple[int, ...], *, skip: int = 0) -> UInt32[Array, "..."]:
-    """Draw 32 random bits for each entry, after passing over the key's first `skip` draws."""
+    """Draw 32 random bits for each entry, after passing over the key's first `skip` draws.
+
+    Plain form: entry i is `mix(mix(i + skip + k0 + 0x9E3779B9) ^ k1)` modulo 2³², for the key's words k0, k1.
+    """
     return _hash(key, lax.iota(_u32, prod(shape)).reshape(shape) + _u32(skip))
 
 
@@ -53,13 +56,13 @@ def split(key: PRNGKeyArray, n: int = 2) -> list[PRNGKeyArray]:
     return [_as_key(words) for words in jnp.unstack(stored(bits(key, (n, 2))))]
 
 
-def to_unit(words: UInt32[Array, "..."], dtype: Any) -> Float[Array, "..."]:
+def to_unit(words: UInt32[Array, "..."], dtype: DType) -> Float[Array, "..."]:
     """Turn the top 23 bits into a number strictly between 0 and 1; the low 9 are left for coin tosses."""
     return ((words >> 9).astype(np.int32).astype(dtype) + 0.5) * 2.0**-23
 
 
 def uniform(
-    key: PRNGKeyArray, shape: tuple[int, ...], dtype: Any = np.float32, *, skip: int = 0
+    key: PRNGKeyArray, shape: tuple[int, ...], dtype: DType = np.float32, *, skip: int = 0
 ) -> Float[Array, "..."]:
     """Draw numbers strictly between 0 and 1, the same ones in every precision."""
     return to_unit(bits(key, shape, skip=skip), dtype)
@@ -74,6 +77,8 @@ def shuffled(key: PRNGKeyArray, n: int, draw: Array | int = 0) -> Int[Array, " n
     """Return `n` ≤ 65 536 distinct 16-bit numbers in random order, afresh for each value of `draw`.
 
     They break ties without a sort: being distinct, exactly one of any group is the least.
+
+    Plain form: `rng.choice(2**16, n, replace=False)`, as far as their order goes.
     """
     salt = _hash(key, jnp.asarray(draw).astype(_u32))
     word = lax.iota(_u32, n)

@@ -5,10 +5,12 @@ A crossover takes the two halves of a mating pool and returns all first children
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
+from aadjax._types import AnyArray, Scalar
 from aadjax.operators import draws
-from aadjax.operators.numerics import as_bits, count, indices, padded, power, rows, stored
+from aadjax.operators.numerics import as_bits, count, indices, padded, rows, stored
+from aadjax.operators.shapes import shapes_checked
 
 __all__ = [
     "insertion_mutation",
@@ -20,7 +22,10 @@ __all__ = [
     "uniform_crossover",
 ]
 
-Number = Array | float
+
+def _exp_log(base: Array, exponent: Scalar) -> Array:
+    """Return `base ** exponent` for a base ≥ 0 and an exponent ≠ 0. On CPU, `pow` is not vectorised."""
+    return jnp.exp(jnp.log(base) * exponent)
 
 
 def tournament(
@@ -37,23 +42,28 @@ def tournament(
     return winner
 
 
-def _crossing(key: PRNGKeyArray, n_pairs: int, rate: Number) -> Bool[Array, "n 1"]:
+def _crossing(key: PRNGKeyArray, n_pairs: int, rate: Scalar) -> Bool[Array, "n 1"]:
     return draws.uniform(key, (n_pairs, 1)) < rate
 
 
+@shapes_checked
 def sbx(
     key: PRNGKeyArray,
     a: Float[Array, "n d"],
     b: Float[Array, "n d"],
-    lower: Array,
-    upper: Array,
-    eta: Number = 20.0,
-    rate: Number = 1.0,
+    lower: AnyArray | Scalar,
+    upper: AnyArray | Scalar,
+    eta: Scalar = 20.0,
+    rate: Scalar = 1.0,
 ) -> Float[Array, "2*n d"]:
-    """Simulated binary crossover (Deb and Agrawal, 1995) in PlatEMO's form: spread first, clip afterwards."""
+    """Simulated binary crossover (Deb and Agrawal, 1995) in PlatEMO's form: spread first, clip afterwards.
+
+    Plain form: the children are (a + b)/2 ± β·(a - b)/2. For a uniform u, β = (2u)^(1/(η+1)) up to u = ½ and
+    (2 - 2u)^(-1/(η+1)) above. A coin gives β its sign, and another sets it to 1.
+    """
     words = draws.bits(key, (a.size,))
     u = draws.to_unit(words, a.dtype)
-    beta = power(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
+    beta = _exp_log(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
     coins = words & 3
     beta = stored(jnp.where(coins == 0, beta, jnp.where(coins == 1, -beta, 1))).reshape(a.shape)
     beta = jnp.where(draws.uniform(key, (len(a), 1), skip=a.size) < rate, beta, 1)
@@ -64,34 +74,51 @@ def sbx(
 
 
 def polynomial_mutation(
-    key: PRNGKeyArray, x: Float[Array, "n d"], lower: Array, upper: Array, eta: Number, rate: Number
-) -> Float[Array, "n d"]:
-    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate`."""
+    key: PRNGKeyArray,
+    x: Float[Array, "*shape"],
+    lower: AnyArray | Scalar,
+    upper: AnyArray | Scalar,
+    eta: Scalar,
+    rate: Scalar,
+) -> Float[Array, "*shape"]:
+    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate`.
+
+    Plain form: for a uniform u ≤ ½, x moves by (2u + (1 - 2u)·(1 - r)^(η+1))^(1/(η+1)) - 1 times its range,
+    where r is the share of the range below x. For u > ½ it moves up, in the mirrored way.
+    """
     # Flat arrays vectorise whatever the number of variables.
     flat, low, high = (
         stored(jnp.broadcast_to(part, x.shape)).ravel() if np.ndim(part) else part
         for part in (x, lower, upper)
     )
-    u, chosen = draws.uniform(key, flat.shape, x.dtype), draws.uniform(key, flat.shape, skip=x.size) < rate
+    u = draws.uniform(key, np.shape(flat), x.dtype)
+    chosen = draws.uniform(key, np.shape(flat), skip=x.size) < rate
     width, down = high - low, u <= 0.5
     room = jnp.where(down, flat - low, high - flat) / jnp.where(width > 0, width, 1)
     tail = 2 * jnp.minimum(u, 1 - u)
-    step = 1 - power(tail + (1 - tail) * power(jnp.maximum(1 - room, 0), eta + 1), 1 / (eta + 1))
+    step = 1 - _exp_log(tail + (1 - tail) * _exp_log(jnp.maximum(1 - room, 0), eta + 1), 1 / (eta + 1))
     moved = jnp.clip(flat + jnp.where(down, -step, step) * width, low, high)
     return stored(jnp.where(chosen, moved, flat)).reshape(x.shape)
 
 
-def uniform_crossover(key: PRNGKeyArray, a: Array, b: Array, rate: Number = 1.0) -> Array:
+@shapes_checked
+def uniform_crossover(
+    key: PRNGKeyArray, a: Shaped[Array, "n d"], b: Shaped[Array, "n d"], rate: Scalar = 1.0
+) -> Shaped[Array, "2*n d"]:
     """Exchange each variable between the parents with probability ½."""
     swap_key, pair_key = draws.split(key)
     swap = (draws.uniform(swap_key, a.shape) < 0.5) & _crossing(pair_key, len(a), rate)
     return jnp.concatenate([jnp.where(swap, b, a), jnp.where(swap, a, b)])
 
 
+@shapes_checked
 def order_crossover(
-    key: PRNGKeyArray, a: Int[Array, "n d"], b: Int[Array, "n d"], rate: Number = 1.0
+    key: PRNGKeyArray, a: Int[Array, "n d"], b: Int[Array, "n d"], rate: Scalar = 1.0
 ) -> Int[Array, "2*n d"]:
-    """Keep one parent's permutation up to a random cut, and the missing items in the other's order."""
+    """Keep one parent's permutation up to a random cut, and the missing items in the other's order.
+
+    Plain form: `a[:cut] + [item for item in b if item not in a[:cut]]`, and the same with a and b exchanged.
+    """
     n, d = a.shape
     cut_key, pair_key = draws.split(key)
     cut = jnp.tile(jnp.where(_crossing(pair_key, n, rate), 1 + draws.below(cut_key, (n, 1), d), d), (2, 1))
@@ -104,8 +131,12 @@ def order_crossover(
     return head.at[child, slot].set(tail, unique_indices=True, mode="drop")
 
 
+@shapes_checked
 def insertion_mutation(key: PRNGKeyArray, x: Int[Array, "n d"]) -> Int[Array, "n d"]:
-    """Take one item out of each permutation and put it back just before another."""
+    """Take one item out of each permutation and put it back just before another.
+
+    Plain form: `tour.remove(item)`, then `tour.insert(tour.index(other), item)`.
+    """
     source, anchor = jnp.unstack(draws.below(key, (2, len(x), 1), x.shape[1]))
     target, position = anchor - (anchor > source), indices(x.shape[1])
     shift = ((position >= source) & (position < target)).astype(np.int32)
@@ -113,10 +144,13 @@ def insertion_mutation(key: PRNGKeyArray, x: Int[Array, "n d"]) -> Int[Array, "n
     return jnp.take_along_axis(x, jnp.where(position == target, source, position + shift), axis=1)
 
 
+@shapes_checked
 def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Array, " n"]:
     """Mark the rows of `x` that repeat a known row or an earlier row of `x`.
 
     Rows are compared by a 32-bit hash, so about one pair in 4·10⁹ is marked in error.
+
+    Plain form: `[row in known + x[:i] for i, row in enumerate(x)]`, on lists.
     """
     everything = jnp.concatenate([known, x])
     bits = as_bits(jnp.where(everything == 0, 0, everything))

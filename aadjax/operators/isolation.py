@@ -1,13 +1,13 @@
 """Spreading members by their distances from each other, without reference lines."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from aadjax._types import PyTree
 from aadjax.operators import draws
 from aadjax.operators.association import squared_distances
 from aadjax.operators.niching import kept_first
@@ -25,6 +25,7 @@ from aadjax.operators.numerics import (
     stored,
     total,
 )
+from aadjax.operators.shapes import shapes_checked
 
 __all__ = ["farthest_first", "pick_isolated", "sum_of_least"]
 
@@ -33,8 +34,12 @@ _LAST = np.iinfo(np.int32).max
 _GONE = np.int32(2**15 - 1)
 
 
+@shapes_checked
 def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n"]:
-    """Sum the `how_many` least of each row's non-negative values. The last of them is found bit by bit."""
+    """Sum the `how_many` least of each row's non-negative values. The last of them is found bit by bit.
+
+    Plain form: `np.sort(values)[:, :how_many].sum(1)`.
+    """
     keys = stored(as_bits(padded(values, np.inf)))
     n_bits = 8 * keys.dtype.itemsize - 1
 
@@ -46,6 +51,7 @@ def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n
     return how_many * last - jnp.maximum(last[:, None] - values, 0).sum(1)
 
 
+@shapes_checked
 def farthest_first(
     y: Float[Array, "n m"],
     among: Bool[Array, " n"],
@@ -59,6 +65,9 @@ def farthest_first(
     Returns each member's turn, from 0, or -1. The distance is Li, Yang and Liu's shifted one (2014): where
     a member is worse than the other, the difference counts only by the share `symmetry`. So lying behind
     the front does not pass for being isolated.
+
+    Plain form: in each turn, take the first member y whose least ‖s(z - y)‖ over the members z already taken
+    is largest, where s multiplies negative entries by `symmetry`.
 
     >>> y = jnp.array([[0.0, 1.0], [0.1, 0.9], [1.0, 0.0], [2.0, 2.0]])
     >>> aad.operators.farthest_first(y, jnp.ones(4, bool), 3).tolist()
@@ -90,11 +99,12 @@ def farthest_first(
         gap = least(
             distance(other - column[:, None] for other, column in zip(others, coordinates, strict=True))
         )
-    start: Any = (jnp.zeros((), far.dtype), jnp.where(padded(among), gap, -far))
+    start: PyTree = (jnp.zeros((), far.dtype), jnp.where(padded(among), gap, -far))
     gap = repeat_while(lambda carry: carry[0] < how_many, one_pick, start, per_turn=32)[1][: len(y)]
     return jnp.where(among & (gap < 0), -1 - gap, -1).astype(np.int32)
 
 
+@shapes_checked
 def pick_isolated(
     key: PRNGKeyArray,
     units: Float[Array, "n m"],
@@ -110,6 +120,10 @@ def pick_isolated(
     best by the rank of the view whose turn it is, and then by isolation. Finding that half would take a
     sort. Instead the best of all is tried; if it is not in the half, nobody less isolated is either, and
     the next try is among the others.
+
+    Plain form: a member's isolation is its least 1 - cos to a chosen one. Sort the best front left by
+    isolation, keep as many as half of all unchosen members (and those within 1e-6 of the last), and take the
+    least by (view rank, -isolation, a random number).
     """
     n, n_valid = len(valid), count(valid)
     goal, coordinates = jnp.minimum(n_valid, len(turns)), columns(padded(units.T).T)
@@ -138,6 +152,6 @@ def pick_isolated(
     # Distances are not negative, so their bits are in their order.
     isolation = padded(least(as_bits(squared_distances(units, first) / 2)))
     waiting = padded(jnp.where(valid & ~chosen, jnp.minimum(front, _GONE - 1), _GONE), _GONE)
-    start: Any = (count(chosen), waiting, isolation, -jnp.ones((), isolation.dtype))
+    start: PyTree = (count(chosen), waiting, isolation, -jnp.ones((), isolation.dtype))
     left = repeat_while(lambda carry: carry[0] < goal, attempt, start, per_turn=64)[1]
     return valid & (left[:n] == _GONE)

@@ -1,12 +1,11 @@
 """Choosing members so that every niche gets its share. Nothing here sorts: XLA's CPU sort is slow."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
+from aadjax._types import PyTree
 from aadjax.operators import draws
 from aadjax.operators.numerics import (
     count,
@@ -22,6 +21,7 @@ from aadjax.operators.numerics import (
     stored,
 )
 from aadjax.operators.ranking import pack_mask
+from aadjax.operators.shapes import shapes_checked
 
 __all__ = [
     "best",
@@ -41,8 +41,11 @@ def _before(keys: Int[Array, "... n"]) -> Bool[Array, "... n n"]:
     return keys[..., None, :] < keys[..., :, None] + (position < position[:, None])
 
 
-def places(values: Array, group: Int[Array, " n"] | None = None) -> Int[Array, "... n"]:
+@shapes_checked
+def places(values: Shaped[Array, "... n"], group: Int[Array, " n"] | None = None) -> Int[Array, "... n"]:
     """Return each member's place, from 0, in a stable ascending sort of its group (last axis).
+
+    Plain form: `values.argsort(stable=True).argsort()` within each group.
 
     >>> aad.operators.places(jnp.array([5.0, 1.0, 1.0, 0.0]), jnp.array([0, 0, 0, 1])).tolist()
     [2, 0, 1, 0]
@@ -56,19 +59,32 @@ def places(values: Array, group: Int[Array, " n"] | None = None) -> Int[Array, "
     return stored(count(before))[..., :n]
 
 
-def best(values: Array, among: Bool[Array, " n"], how_many: Array | int) -> Bool[Array, " n"]:
-    """Mark the `how_many` members of `among` with the least values; ties go to the lowest index."""
+@shapes_checked
+def best(
+    values: Shaped[Array, "... n"], among: Bool[Array, " n"], how_many: Array | int
+) -> Bool[Array, "... n"]:
+    """Mark the `how_many` members of `among` with the least values; ties go to the lowest index.
+
+    Plain form: `sorted(np.flatnonzero(among), key=values.item)[:how_many]`, as a mask.
+    """
     keys = ordered(values)
     return among & (places(jnp.where(among, keys, np.iinfo(keys.dtype).max - 1)) < how_many)
 
 
+@shapes_checked
 def niche_counts(line: Int[Array, " n"], n_lines: int, *masks: Bool[Array, " n"]) -> list[Int[Array, " k"]]:
-    """Count the members of each mask on each line. A scatter-add would collide on a GPU."""
+    """Count the members of each mask on each line. A scatter-add would collide on a GPU.
+
+    Plain form: `np.bincount(line[mask], minlength=n_lines)` for each mask.
+    """
     tags = stored([padded(jnp.where(mask, line, -1), -1) for mask in masks])
     return counts(*(tag == indices(n_lines)[:, None] for tag in tags))
 
 
-def fill_niches(key: PRNGKeyArray, level: Int[Array, " n"], among: Array, how_many: Array | int) -> Array:
+@shapes_checked
+def fill_niches(
+    key: PRNGKeyArray, level: Int[Array, " n"], among: Bool[Array, " n"], how_many: Array | int
+) -> Bool[Array, " n"]:
     """Mark the `how_many` members of `among` with the lowest levels, breaking ties at random.
 
     With level = members already on the line + place in the line's queue, this is the closed form of
@@ -77,6 +93,7 @@ def fill_niches(key: PRNGKeyArray, level: Int[Array, " n"], among: Array, how_ma
     return best(((level - 2**15) << 16) | draws.shuffled(key, len(level)), among, how_many)
 
 
+@shapes_checked
 def nearest_then_random(
     key: PRNGKeyArray,
     line: Int[Array, " n"],
@@ -85,7 +102,11 @@ def nearest_then_random(
     critical: Bool[Array, " n"],
     n_select: Array,
 ) -> Bool[Array, " n"]:
-    """NSGA-III's niching: an empty line takes its nearest critical member, any other a random one."""
+    """NSGA-III's niching: an empty line takes its nearest critical member, any other a random one.
+
+    Plain form: `n_select` times, draw one of the least crowded lines that still have a critical member, let
+    it take one, and count that member in its crowd.
+    """
     queue_key, level_key = draws.split(key)
     # Earlier members stand at the head of their line's queue, so that a place in it is a level.
     group = jnp.where(earlier | critical, line, -1)
@@ -94,6 +115,7 @@ def nearest_then_random(
     return fill_niches(level_key, places(queue, group), critical, n_select)
 
 
+@shapes_checked
 def select_and_delete(
     key: PRNGKeyArray,
     line: Int[Array, " n"],
@@ -105,9 +127,9 @@ def select_and_delete(
 ) -> Bool[Array, " n"]:
     """Cut the critical front to `n_select` members from both ends, and return those who stay.
 
-    In turn, a least crowded line has its best undecided member selected and a most crowded line has its
-    worst deleted, until enough are selected or enough are deleted. The loop only counts per line; a
-    member's place in its line settles the rest.
+    Plain form: in turn, a least crowded line has its best undecided member selected and a most crowded line
+    has its worst deleted, until enough are selected or enough are deleted. The loop here only counts per
+    line; a member's place in its line settles the rest.
     """
     settled, candidates = niche_counts(line, n_lines, earlier, critical)
     n_delete = count(critical) - n_select
@@ -124,14 +146,19 @@ def select_and_delete(
         drawn = (priority == least(priority)) & (move < n_moves)
         return move + 1, selected + (drawn & ~deleting), remaining - (drawn & deleting)
 
-    start: Any = (np.int32(0), jnp.zeros_like(candidates), candidates)
+    start: PyTree = (np.int32(0), jnp.zeros_like(candidates), candidates)
     _, selected, remaining = repeat_while(lambda carry: carry[0] < n_moves, one_move, start, per_turn=32)
     quota = jnp.where(by_selection, selected, remaining)
     return critical & (places(distance, jnp.where(critical, line, -1)) < rows(quota, line))
 
 
+@shapes_checked
 def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[Array, " n"]:
-    """Return NSGA-II's crowding distance within each front; infinite at a front's ends."""
+    """Return NSGA-II's crowding distance within each front; infinite at a front's ends.
+
+    Plain form: for each front and objective, sort the members and add (next - previous) / (largest - least)
+    to each.
+    """
     keys, rank = padded(ordered(f.T)), stored(padded(rank, -1))
     keys = stored(keys.ravel()).reshape(keys.shape)
     limits, position = np.iinfo(keys.dtype), indices(len(rank))
@@ -153,8 +180,11 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
     return jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1)).sum(0)[: len(f)]
 
 
+@shapes_checked
 def kept_first(keep: Bool[Array, " n"], size: int) -> Int[Array, " size"]:
     """Return `size` indices: the kept members in order, then the others from the last backwards.
+
+    Plain form: `[*np.flatnonzero(keep), *np.flatnonzero(~keep)[::-1]][:size]`.
 
     >>> aad.operators.kept_first(jnp.array([False, True, False, True, False]), 3).tolist()
     [1, 3, 4]

@@ -1,13 +1,18 @@
 """Bringing objectives to a common scale."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from aadjax._types import DType
 from aadjax.operators.numerics import TINY_RANGE, columns, extent, first_least, indices, nonzero_range, rows
+from aadjax.operators.shapes import shapes_checked
 
-__all__ = ["axis_points", "heights", "hyperplane_intercepts", "intercepts", "unit_range", "update_range"]
+__all__ = ["ObjectiveRange", "axis_points", "heights", "hyperplane_intercepts", "intercepts", "unit_range"]
+__all__ += ["update_ideal", "update_range"]
 
 _OFF_AXIS_WEIGHT = 1e6
 _RESIDUAL_TOLERANCE = 1e-3
@@ -15,14 +20,44 @@ _RIDGE = 0.01
 _LEAST_WEIGHT = 0.1
 
 
-def unit_range(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Float[Array, "n m"]:
+class ObjectiveRange(NamedTuple):
+    """The ideal and nadir points that `update_range` carries from one generation to the next."""
+
+    ideal: Float[Array, " m"]
+    nadir: Float[Array, " m"]
+
+    @classmethod
+    def unknown(cls, n_obj: int, dtype: DType) -> "ObjectiveRange":
+        """Return the range before there is a member: inf and -inf."""
+        infinite = jnp.full(n_obj, jnp.inf, dtype)
+        return cls(infinite, -infinite)
+
+    def normalised(self, f: Float[Array, "n m"]) -> Float[Array, "n m"]:
+        """Return (f - ideal) / (nadir - ideal), where a range of zero counts as 1."""
+        return (f - self.ideal[None]) / nonzero_range(self.nadir - self.ideal)[None]
+
+
+@shapes_checked
+def update_ideal(
+    f: Float[Array, "n m"], among: Bool[Array, " n"], ideal: Float[Array, " m"]
+) -> Float[Array, " m"]:
+    """Lower the ideal point to the least value of each objective in `among`. Start from inf."""
+    return jnp.minimum(ideal, extent(f, among)[0])
+
+
+@shapes_checked
+def unit_range(f: Float[Array, "n *m"], among: Bool[Array, " n"]) -> Float[Array, "n *m"]:
     """Scale each objective so that the members of `among` span 0 to 1."""
     low, high = extent(f, among)
     return (f - low) / nonzero_range(high - low)
 
 
+@shapes_checked
 def axis_points(y: Float[Array, "n m"], among: Bool[Array, " n"]) -> Int[Array, " m"]:
-    """Return, for each axis i, the member of `among` with the least max(y_i, 1e6·y_j for j ≠ i)."""
+    """Return, for each axis i, the member of `among` with the least max(y_i, 1e6·y_j for j ≠ i).
+
+    Plain form: `(y * np.where(np.arange(m) == i, 1, 1e6)).max(1).argmin()` over `among`, for each i.
+    """
     axis = indices(y.shape[1])[:, None]
     cost = jnp.full(y.shape[::-1], -jnp.inf, y.dtype)
     for j, column in enumerate(columns(y)):
@@ -48,6 +83,7 @@ def _solve_for_ones(matrix: Float[Array, "m m"]) -> Float[Array, " m"]:
     return (system[:, :m] * system[:, m:]).sum(0)
 
 
+@shapes_checked
 def hyperplane_intercepts(
     y: Float[Array, "n m"], points: Int[Array, " m"], fallback: Float[Array, " m"], *, guarded: bool = True
 ) -> Float[Array, " m"]:
@@ -55,6 +91,8 @@ def hyperplane_intercepts(
 
     All of `fallback` is returned instead when two points are one member, the system is singular, or an
     intercept is not finite and positive. `guarded=False` lets negative intercepts pass, as PlatEMO does.
+
+    Plain form: `1 / np.linalg.solve(y[points], np.ones(m))`.
     """
     scale = nonzero_range(fallback)
     corners = rows(y, points) / scale
@@ -72,6 +110,7 @@ def hyperplane_intercepts(
     return jnp.where(sound.all(), found, fallback)
 
 
+@shapes_checked
 def intercepts(
     y: Float[Array, "n m"], among: Bool[Array, " n"], *, guarded: bool = True
 ) -> Float[Array, " m"]:
@@ -86,6 +125,7 @@ def intercepts(
     return jnp.sign(found) * nonzero_range(jnp.abs(found))
 
 
+@shapes_checked
 def update_range(
     f: Float[Array, "n m"], among: Bool[Array, " n"], ideal: Float[Array, " m"], nadir: Float[Array, " m"]
 ) -> tuple[Float[Array, " m"], Float[Array, " m"]]:
@@ -100,6 +140,7 @@ def update_range(
     return ideal, jnp.where(jnp.isfinite(nadir), ideal + hyperplane_intercepts(y, points, high - ideal), high)
 
 
+@shapes_checked
 def heights(y: Float[Array, "n m"], among: Bool[Array, " n"]) -> Float[Array, " n"]:
     """Return how far out each member lies from the surface Σ w·y^p = 1 that fits those of `among` best.
 

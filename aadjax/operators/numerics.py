@@ -7,7 +7,7 @@ expression and reduced here, such a comparison is one vectorised kernel and its 
 from collections.abc import Callable, Iterable
 from functools import reduce
 from operator import add
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +15,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from aadjax._types import AnyArray, Scalar
+from aadjax.operators.shapes import shapes_checked
+
+__all__ = ["TINY_RANGE", "count", "extent", "first_least", "indices", "least", "least_distance"]
+__all__ += ["nonzero_range", "ordered", "repeat_while", "rows", "stored", "when"]
+
 Carry = TypeVar("Carry")
 
 TINY_RANGE = 1e-12
+"""A range below this counts as zero."""
 
 _VECTOR = 32
 
@@ -25,11 +32,6 @@ _VECTOR = 32
 def nonzero_range(span: Array) -> Array:
     """Replace a range too small to divide by with 1."""
     return jnp.where(span < TINY_RANGE, 1, span)
-
-
-def power(base: Array, exponent: Array | float) -> Array:
-    """Raise a base ≥ 0 to a nonzero power. On CPU exp and log are vectorised and `pow` is not."""
-    return jnp.exp(jnp.log(base) * exponent)
 
 
 def stored(values: Carry) -> Carry:
@@ -45,14 +47,17 @@ def padded_length(n: int) -> int:
     return n + -n % _VECTOR
 
 
-def padded(values: Array, fill: Any = 0) -> Array:
+def padded(values: Array, fill: Scalar = 0) -> Array:
     """Lengthen the last axis to whole vectors. A kernel's leftover entries cost as much as all the others."""
     extra = padded_length(values.shape[-1]) - values.shape[-1]
     return lax.pad(values, np.array(fill, values.dtype), [(0, 0, 0)] * (values.ndim - 1) + [(0, extra, 0)])
 
 
 def columns(matrix: Float[Array, "n m"]) -> list[Float[Array, " n"]]:
-    """Return the columns, each contiguous in memory, for loops over objectives that are unrolled."""
+    """Return the columns, each contiguous in memory, for loops over objectives that are unrolled.
+
+    Plain form: `list(matrix.T)`.
+    """
     # Stored flat, or XLA would transpose only the layout.
     return list(jnp.unstack(stored(matrix.T.ravel()).reshape(matrix.shape[::-1])))
 
@@ -68,7 +73,10 @@ def as_bits(values: Float[Array, "..."]) -> Int[Array, "..."]:
 
 
 def ordered(values: Array) -> Int[Array, "..."]:
-    """Map numbers to integers in the same order. Integer minima vectorise on CPU; float minima do not."""
+    """Map numbers to integers in the same order. Integer minima vectorise on CPU; float minima do not.
+
+    Plain form: `ordered(a) < ordered(b)` exactly where `a < b`, for values that are not NaN.
+    """
     if not jnp.issubdtype(values.dtype, jnp.floating):
         return values
     bits = as_bits(values)
@@ -81,8 +89,11 @@ def from_ordered(keys: Int[Array, "..."]) -> Float[Array, "..."]:
     return lax.bitcast_convert_type(bits, np.dtype(f"float{8 * keys.dtype.itemsize}"))
 
 
-def reduce_last(*terms: tuple[Array, Callable[[Array, Array], Array], Any]) -> list[Array]:
-    """Reduce several (array, operation, identity) terms of one shape along the last axis, in one pass."""
+def reduce_last(*terms: tuple[Array, Callable[[Array, Array], Array], Scalar]) -> list[Array]:
+    """Reduce several (array, operation, identity) terms of one shape along the last axis, in one pass.
+
+    Plain form: `functools.reduce(operation, row, identity)` for each row of each term.
+    """
     # XLA's CPU backend stores the whole input of a long reduction, unless the reduction has two outputs.
     doubled = terms if len(terms) > 1 else terms * 2
     arrays, operations, identities = zip(*doubled, strict=True)
@@ -106,21 +117,36 @@ def count(mask: Bool[Array, "... n"]) -> Int[Array, "..."]:
 
 
 def least(keys: Int[Array, "... n"], mask: Bool[Array, "... n"] | None = None) -> Int[Array, "..."]:
-    """Return the least integer along the last axis; the type's maximum where the mask is empty."""
+    """Return the least integer along the last axis; the type's maximum where the mask is empty.
+
+    Plain form: `keys.min(-1, where=mask, initial=largest)`.
+    """
     top = np.array(np.iinfo(keys.dtype).max, keys.dtype)
     return reduce_last((keys if mask is None else jnp.where(mask, keys, top), lax.min, top))[0]
 
 
+def least_distance(distances: Float[Array, "*rest n"]) -> Float[Array, "*rest"]:
+    """Return `distances.min(-1)` for values that are not negative, whose bits are in their order."""
+    return from_ordered(least(as_bits(distances)))
+
+
 def first_least(values: Array, mask: Bool[Array, "... n"]) -> Int[Array, "..."]:
-    """Return the index of the first least value under the mask, along the last axis; 0 if there is none."""
+    """Return the index of the first least value under the mask, along the last axis; 0 if there is none.
+
+    Plain form: `np.flatnonzero(mask)[values[mask].argmin()]` for each row.
+    """
     keys = ordered(values)
     top = np.iinfo(keys.dtype).max
     keys = stored(jnp.where(mask, jnp.minimum(keys, top - 1), top))
     return least(indices(keys.shape[-1]), keys == least(keys)[..., None])
 
 
-def extent(f: Float[Array, "n m"], mask: Bool[Array, " n"]) -> tuple[Float[Array, " m"], Float[Array, " m"]]:
-    """Return each column's minimum and maximum over the masked rows; inf and -inf if there are none."""
+@shapes_checked
+def extent(f: Float[Array, "n *m"], mask: Bool[Array, " n"]) -> tuple[Float[Array, "*m"], Float[Array, "*m"]]:
+    """Return each column's minimum and maximum over the masked rows; inf and -inf if there are none.
+
+    Plain form: `f[mask].min(0), f[mask].max(0)`.
+    """
     lows, highs = ordered(jnp.where(mask, f.T, np.inf)), ordered(jnp.where(mask, f.T, -np.inf))
     limits = np.iinfo(lows.dtype)
     low, high = reduce_last((lows, lax.min, limits.max), (highs, lax.max, limits.min))
@@ -132,7 +158,7 @@ def indices(n: int) -> Int[Array, " n"]:
     return lax.iota(np.int32, n)
 
 
-def rows(matrix: Array, index: Int[Array, "..."] | np.ndarray) -> Array:
+def rows(matrix: AnyArray, index: Int[AnyArray, "..."]) -> Array:
     """Return `matrix[index]` for indices known to be in range, without the code that checks them."""
     return jnp.asarray(matrix).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
@@ -144,6 +170,8 @@ def repeat_while(
 
     On an accelerator each test of the condition waits for the host, so `per_turn` rounds are made
     between tests. On CPU a test is free and spare rounds are not.
+
+    Plain form: `while unfinished(carry): carry = one_round(carry)`.
     """
     if jax.default_backend() == "cpu":
         return lax.while_loop(unfinished, one_round, start)

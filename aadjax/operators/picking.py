@@ -7,6 +7,8 @@ Objectives are scaled to the set's own range, so their units do not matter, and 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aadjax.operators.directions import are_weights
+
 __all__ = ["by_target", "by_weights", "knee"]
 
 _AUGMENTATION = 1e-6
@@ -25,7 +27,7 @@ def by_weights(f: ArrayLike, weights: ArrayLike) -> int:
     """
     f = _objectives(f)
     weights = _one_per_objective("weights", weights, f)
-    if (weights < 0).any() or not weights.any():
+    if not are_weights(weights):
         raise ValueError(f"weights must be 0 or more, and not all 0; got {weights.tolist()}.")
     y = _scaled(f, f)
     return _first_best(y * (weights / weights.max()), y)

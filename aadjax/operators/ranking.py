@@ -7,7 +7,6 @@ A relation over n members is a matrix of bits, 32 to a word: bit b of entry (w, 
 from collections.abc import Callable
 from functools import reduce
 from operator import or_
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
+from aadjax._types import PyTree
 from aadjax.operators.numerics import (
     as_bits,
     count,
@@ -26,11 +26,14 @@ from aadjax.operators.numerics import (
     repeat_while,
     stored,
 )
+from aadjax.operators.shapes import shapes_checked
 
 __all__ = [
     "UNRANKED",
+    "comparable",
     "critical_front",
     "dominance",
+    "dominates",
     "extreme_members",
     "peel",
     "relation",
@@ -58,14 +61,19 @@ def _pack(flags: Array, axis: int) -> Array:
 
 
 def pack_mask(mask: Bool[Array, " n"]) -> UInt32[Array, " words"]:
-    """Pack a mask, 32 members to a word."""
+    """Pack a mask, 32 members to a word.
+
+    Plain form: `np.packbits(mask, bitorder="little")`, padded with zeros and read as 32-bit words.
+    """
     return _pack(_in_words(mask), 1)
 
 
-def relation(precedes: Callable[[Any, Any], Array], members: Any) -> Relation:
+def relation(precedes: Callable[[PyTree, PyTree], Array], members: PyTree) -> Relation:
     """Evaluate `precedes(a, b)` on every pair of members.
 
     `members` is a pytree of arrays whose last axis runs over members; `a` and `b` have its structure.
+
+    Plain form: the matrix `precedes(member i, member j)`, with each column packed as by `pack_mask`.
     """
     n = jax.tree.leaves(members)[0].shape[-1]
     in_words = stored(jax.tree.map(_in_words, members))
@@ -75,12 +83,16 @@ def relation(precedes: Callable[[Any, Any], Array], members: Any) -> Relation:
 
 
 def dominates(a: Float[Array, "m ..."], b: Float[Array, "m ..."]) -> Bool[Array, "..."]:
-    """Pareto dominance between finite vectors, objectives first. Zeros must be +0."""
+    """Pareto dominance between finite vectors, objectives first. Zeros must be +0.
+
+    Plain form: `(a <= b).all(0) & (a < b).any(0)`.
+    """
     # The bits of all differences, merged, are positive if none is negative and one is not zero.
     return reduce(or_, (as_bits(y - x) for x, y in zip(jnp.unstack(a), jnp.unstack(b), strict=True))) > 0
 
 
-def comparable(f: Float[Array, "n m"], violation: Float[Array, " n"] | None) -> Float[Array, "k n"]:
+@shapes_checked
+def comparable(f: Float[Array, "n m"], violation: Float[Array, " n"] | None = None) -> Float[Array, "k n"]:
     """Return vectors, objectives first, whose Pareto dominance is the constrained dominance of `f`."""
     if violation is not None:
         worst = jnp.finfo(f.dtype).max
@@ -88,6 +100,7 @@ def comparable(f: Float[Array, "n m"], violation: Float[Array, " n"] | None) -> 
     return jnp.where(f == 0, 0, f).T
 
 
+@shapes_checked
 def dominance(f: Float[Array, "n m"], violation: Float[Array, " n"] | None = None) -> Relation:
     """Return Pareto dominance between finite rows.
 
@@ -111,19 +124,26 @@ def _predecessors(precedes: Relation, among: UInt32[Array, " words"]) -> Int[Arr
         word = jnp.argmax(left != 0)
         return found + ones(precedes[word] & left[word]), left.at[word].set(0)
 
-    start: Any = (jnp.zeros(precedes.shape[1], np.int32), among)
+    start: PyTree = (jnp.zeros(precedes.shape[1], np.int32), among)
     return repeat_while(lambda carry: carry[1].any(), add_word, start, per_turn=32)[0]
 
 
+@shapes_checked
 def undominated(precedes: Relation, valid: Bool[Array, " n"]) -> Bool[Array, " n"]:
-    """Return the valid members that no valid member precedes."""
+    """Return the valid members that no valid member precedes.
+
+    Plain form: `valid & ~matrix[valid].any(0)`, for the unpacked matrix of the relation.
+    """
     return valid & (_predecessors(precedes, pack_mask(valid)) == 0)
 
 
+@shapes_checked
 def peel(precedes: Relation, valid: Bool[Array, " n"], enough: int | None = None) -> Int[Array, " n"]:
     """Rank the valid members by peeling fronts, until `enough` of them are ranked (default: all).
 
     Members on or behind a cycle stay `UNRANKED`; the loop ends all the same.
+
+    Plain form: give the `undominated` members the next rank, take them out, and repeat.
 
     >>> f = jnp.array([[1.0, 2.0], [2.0, 1.0], [2.0, 2.0], [3.0, 3.0]])
     >>> aad.operators.peel(aad.operators.dominance(f), jnp.ones(4, bool)).tolist()
@@ -142,11 +162,12 @@ def peel(precedes: Relation, valid: Bool[Array, " n"], enough: int | None = None
         return rank, waiting, level + 1, count(rank != UNRANKED)
 
     waiting = _predecessors(precedes, pack_mask(valid)) if large else np.int32(0)
-    start: Any = (jnp.full(valid.shape, UNRANKED), waiting, np.int32(0), np.int32(0))
+    start: PyTree = (jnp.full(valid.shape, UNRANKED), waiting, np.int32(0), np.int32(0))
     # Every front has a member, so fewer ranked members than fronts means a cycle.
     return repeat_while(lambda c: (c[3] < goal) & (c[2] <= c[3]), next_front, start, per_turn=4)[0]
 
 
+@shapes_checked
 def critical_front(rank: Int[Array, " n"], size: int) -> tuple[Bool[Array, " n"], Bool[Array, " n"], Array]:
     """Split ranks from `peel(..., enough=size)` at the last front.
 
@@ -159,25 +180,27 @@ def critical_front(rank: Int[Array, " n"], size: int) -> tuple[Bool[Array, " n"]
     return earlier, critical, jnp.minimum(size - n_earlier, n_critical)
 
 
+@shapes_checked
 def extreme_members(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Bool[Array, " n"]:
     """Mark, for each objective, the first member of `among` with the largest value."""
     return among & (first_least(-f.T, among)[:, None] == indices(len(f))).any(0)
 
 
+@shapes_checked
 def scan_fronts(
-    beats: Callable[[Any, Any], Array], members: Any, valid: Bool[Array, " n"], enough: int
+    beats: Callable[[PyTree, PyTree], Array], members: PyTree, valid: Bool[Array, " n"], enough: int
 ) -> Int[Array, " n"]:
     """Rank by PlatEMO's scan, which also ranks a relation with cycles. It is given as to `relation`.
 
-    A pass visits unmarked members in order. Each marks the later members it beats, until it meets an
-    unmarked one that beats it; those who meet none form the front. What a member does depends only on
-    earlier ones, so updating all at once reaches the same marks, usually in a few rounds and never in
-    more than n.
+    Plain form: a pass visits unmarked members in order. Each marks the later members it beats, until it
+    meets an unmarked one that beats it; those who meet none form the front. What a member does depends
+    only on earlier ones, so updating all at once reaches the same marks, usually in a few rounds and never
+    in more than n.
     """
     never, position = np.iinfo(np.int32).max, indices(len(valid))
     goal, beaten_by = jnp.minimum(count(valid), enough), relation(beats, members)
 
-    def first_to_beat(also: Callable[[Any, Any], Array], values: Array) -> Array:
+    def first_to_beat(also: Callable[[PyTree, PyTree], Array], values: Array) -> Array:
         """For each member i, the first j that beats it and has `also((j, values[j]), (i, values[i]))`."""
         words = beaten_by & relation(also, (position, values))
         lowest_bit = lax.population_count(~words & (words - 1)).astype(np.int32)
@@ -195,7 +218,7 @@ def scan_fronts(
         return rank, marks, level + settled, count(rank != UNRANKED)
 
     # A mark of -1 takes a member out of the pass.
-    start: Any = (
+    start: PyTree = (
         jnp.full(len(valid), UNRANKED),
         jnp.where(valid, np.int32(never), -1),
         np.int32(0),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import field
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,22 +14,20 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
+from aadjax._types import DType, PyTree, Scalar
 from aadjax.core.checks import check_number, whole_number
 from aadjax.core.errors import InputError
-from aadjax.core.generation import repaired
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
-from aadjax.core.spaces.columns import REAL
 from aadjax.core.variation import Genetic, Variation
-from aadjax.operators.numerics import first_least, indices, rows
 
 __all__ = ["Gradient"]
 
 _REMEDY = "Use aad.Genetic()"
 _MAX_STEPS = 1000
 _MAX_CHARGE = 50
-_GENERATIONS_PER_LINE = 25
+_GENERATIONS_PER_DIRECTION = 25
 _SOFTNESS = 0.1
 # Lines start this far beyond the best values, so that walkers at the edges keep widening the front.
 _MARGIN = 0.2
@@ -41,7 +39,7 @@ class Walkers(NamedTuple):
     """Each walker's position and optimiser state, and the last generation in which they walked."""
 
     x: Float[Array, "w d"]
-    optimiser_state: Any
+    optimiser_state: PyTree
     generation: Int[Array, ""]
 
 
@@ -49,9 +47,14 @@ class Walkers(NamedTuple):
 class Gradient(Variation):
     """Some children come from gradient descent, and the rest from crossover and mutation.
 
-    A *walker* takes a reference line, starts from the member that is best for it, and descends a smooth
-    Chebyshev distance for that line with an optimiser state of its own. Its position after each generation
-    is a child. Every 25 generations it moves to the next line, so that all lines are served.
+    A *walker* takes a direction w, starts from the member that is best for it, and descends a smooth
+    Chebyshev distance with an optimiser state of its own. For objectives y on the population's range,
+
+        loss = 0.1·log Σ exp((y + 0.2) / (w + 0.2) / 0.1)      or the violation, where there is any
+
+    The optimiser gets the gradient scaled to length 1. A walker's position after each generation is a child.
+    Every 25 generations it takes the next direction, so that all are served. This is the package's own
+    design, with no paper.
 
     Parameters
     ----------
@@ -78,24 +81,24 @@ class Gradient(Variation):
     """
 
     optimiser: Callable[..., optax.GradientTransformation] = static(default=optax.adam)
-    learning_rate: Any = 0.03
+    learning_rate: Scalar = 0.03
     share: float = static(default=0.25)
     steps: int = static(default=4)
     charge: int = static(default=1)
     genetic: Genetic = field(default_factory=Genetic)
-    options: dict[str, Any] = field(default_factory=dict, hash=False)
+    options: dict[str, Scalar] = field(default_factory=dict, hash=False)
 
     def __init__(
         self,
         optimiser: Callable[..., optax.GradientTransformation] = optax.adam,
         *,
-        learning_rate: Any = 0.03,
+        learning_rate: Scalar = 0.03,
         share: float = 0.25,
         steps: int = 4,
         charge: int = 1,
         genetic: Genetic | None = None,
-        options: Mapping[str, Any] | None = None,
-        **more_options: Any,
+        options: Mapping[str, Scalar] | None = None,
+        **more_options: Scalar,
     ) -> None:
         if not callable(optimiser):
             raise InputError(
@@ -150,18 +153,20 @@ class Gradient(Variation):
         genetic_key, repair_key = op.draws.split(key)
         children, _ = self.genetic.vary(genetic_key, problem, population, parents, None, progress)
         n_walkers = len(memory.x)
-        turn, elapsed = jnp.divmod(progress.generation - 1, _GENERATIONS_PER_LINE)
+        turn, elapsed = jnp.divmod(progress.generation - 1, _GENERATIONS_PER_DIRECTION)
         loss = _loss(population, _directions(population, n_walkers, turn))
         members = loss(population.raw_f[:, None], population.violation[:, None]).T
-        best = rows(population.x, first_least(members, population.anchors[None] & ~jnp.isnan(members)))
+        best = op.rows(population.x, op.first_least(members, population.anchors[None] & ~jnp.isnan(members)))
         start = jnp.where(elapsed == 0, best, memory.x)
         pace = _pace(progress, start.dtype)
 
-        def one_step(i: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
+        def one_step(i: Array, carry: tuple[Array, PyTree]) -> tuple[Array, PyTree]:
             x, state = carry
             if problem.repair is not None:
-                keys = jax.vmap(op.draws.fold_in, (None, 0))(repair_key, i * n_walkers + indices(n_walkers))
-                x = repaired(problem, keys, x)
+                keys = jax.vmap(op.draws.fold_in, (None, 0))(
+                    repair_key, i * n_walkers + op.indices(n_walkers)
+                )
+                x = problem.repaired(keys, x)
             return self._step(problem, x, state, _slope(problem, loss, x), pace)
 
         # Generation 0 and a repeated ask are not charged, so they make no calls. Under vmap a loop of no
@@ -172,7 +177,9 @@ class Gradient(Variation):
         x = _where((x != start).any(1), x, children[:n_walkers])
         return jnp.concatenate([x, children[n_walkers:]]), Walkers(x, state, progress.generation)
 
-    def _step(self, problem: Problem, x: Array, state: Any, slope: Array, pace: Array) -> tuple[Array, Any]:
+    def _step(
+        self, problem: Problem, x: Array, state: PyTree, slope: Array, pace: Array
+    ) -> tuple[Array, PyTree]:
         """Move each walker that has a slope to follow, and project it onto the bounds."""
         update, next_state = jax.vmap(self._transformation().update)(slope, state, _relative(problem, x))
         low, high = problem.layout.columns.bounds(x.dtype)
@@ -188,10 +195,10 @@ class Gradient(Variation):
 
 
 def _directions(population: Population, n_walkers: int, turn: Array) -> Float[Array, "w m"]:
-    """Return the walkers' lines: evenly spaced among the default ones, and the next ones at each turn."""
+    """Return the walkers' directions: evenly spaced among the default ones, moving on at each turn."""
     points = op.directions.for_population(len(population), population.n_obj).astype(population.f.dtype)
     first = (np.arange(n_walkers) * len(points) // n_walkers).astype(np.int32)
-    return rows(jnp.asarray(points), (turn + first) % len(points))
+    return op.rows(jnp.asarray(points), (turn + first) % len(points))
 
 
 def _loss(population: Population, directions: Float[Array, "w m"]) -> Loss:
@@ -231,7 +238,7 @@ def _slope(problem: Problem, loss: Loss, x: Float[Array, "w d"]) -> Float[Array,
     return op.unit_vectors(slope / jnp.where(largest > 0, largest, 1))
 
 
-def _pace(progress: Progress, dtype: Any) -> Float[Array, ""]:
+def _pace(progress: Progress, dtype: DType) -> Float[Array, ""]:
     """Return the share of the learning rate in force: a quarter of a cosine, which stops just short of 0."""
     last = progress.n_generations
     spent = (jnp.minimum(progress.generation, last) - 1).astype(dtype) / last.astype(dtype)
@@ -241,7 +248,7 @@ def _pace(progress: Progress, dtype: Any) -> Float[Array, ""]:
 def _widths(problem: Problem) -> Float[np.ndarray, "1 d"]:
     """Return each real variable's range, and 0 for the others, which walkers leave alone."""
     columns = problem.layout.columns
-    return np.where(columns.kind == REAL, columns.high - columns.low, 0).astype(problem.dtype)[None]
+    return np.where(columns.real, columns.high - columns.low, 0).astype(problem.dtype)[None]
 
 
 def _relative(problem: Problem, x: Array) -> Array:
@@ -256,7 +263,7 @@ def _where(walkers: Bool[Array, " w"], new: Array, old: Array) -> Array:
     return jnp.where(walkers.reshape(-1, *[1] * (old.ndim - 1)), new, old)
 
 
-def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
+def _checked_options(options: dict[str, Scalar]) -> dict[str, Scalar]:
     checked = SimpleNamespace(**options)
     for name, value in options.items():
         if isinstance(value, bool | str | None) or callable(value):
@@ -268,7 +275,7 @@ def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
     return vars(checked)
 
 
-def _one_update(variation: Gradient, x: Array) -> Any:
+def _one_update(variation: Gradient, x: Array) -> PyTree:
     transformation = variation._transformation()
     return transformation.update(x, transformation.init(x), x)
 

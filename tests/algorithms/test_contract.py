@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +20,10 @@ from tests.operators.support import keys, near_sphere
 SIZE, N_VAR, N_GENERATIONS = 15, 5, 40
 BUDGET = SIZE * N_GENERATIONS + 3
 
-pytestmark = pytest.mark.parametrize("name", ALGORITHMS)
+
+@pytest.fixture(params=ALGORITHMS)
+def name(request):
+    return request.param
 
 
 class Case(NamedTuple):
@@ -114,11 +118,13 @@ def history(name):
 
 
 def assert_same_state(found, expected, label=""):
-    assert jax.tree.structure(found) == jax.tree.structure(expected)
-    for (path, ours), theirs in zip(jax.tree.leaves_with_path(found), jax.tree.leaves(expected), strict=True):
-        assert ours.dtype == theirs.dtype
-        tolerance = 1e-4 if ours.dtype.kind == "f" else 0
-        np.testing.assert_allclose(ours, theirs, tolerance, tolerance / 10, err_msg=f"{label} {path}")
+    chex.assert_trees_all_equal_shapes_and_dtypes(found, expected, custom_message=label)
+    chex.assert_trees_all_close(found, expected, rtol=1e-4, atol=1e-5, custom_message=label)
+    chex.assert_trees_all_equal(*map(whole_numbers, (found, expected)), custom_message=label)
+
+
+def whole_numbers(state):
+    return [leaf for leaf in jax.tree.leaves(state) if leaf.dtype.kind != "f"]
 
 
 def assert_full(name, valid):
@@ -196,12 +202,25 @@ def test_jit_agrees_with_vmap_and_new_numbers_trace_nothing(name):
             assert_same_state(on_host(after), one_of(states, t + 1), f"{label}, generation {t}:")
 
 
+# Run operation by operation, an algorithm compiles hundreds of programs.
+@pytest.mark.parametrize(
+    "name", [n if n in ("NSGA2", "RVEA") else pytest.param(n, marks=pytest.mark.slow) for n in ALGORITHMS]
+)
 def test_eager_agrees_with_vmap(name):
     i = list(CASES).index("constrained")
     states, problem = history(name)["constrained"], problem_of(CASES["constrained"])
     with jax.disable_jit():
         after = aad.step(problem, algorithm_for(name, i), jax.device_put(with_key(one_of(states, 1))))
     assert_same_state(on_host(after), one_of(states, 2))
+
+
+def test_one_trace_serves_every_generation_and_all_numbers(name):
+    """The state that a step returns has the types of the one it took, weak types included."""
+    chex.clear_trace_counter()
+    step = jax.jit(chex.assert_max_traces(lambda *given: aad.step(*given), n=1))
+    problem, state = problem_of(Case()), with_key(one_of(history(name)["ordinary"], 0))
+    for i in range(3):
+        state = step.eval_shape(problem, algorithm_for(name, i), state)
 
 
 def test_two_members_on_permutations_with_two_objectives_in_float64(name):
@@ -212,7 +231,7 @@ def test_two_members_on_permutations_with_two_objectives_in_float64(name):
         with jax.no_tracing(True):
             again = aad.run(problem, algorithm, 0, max_evals=401)
             different = aad.run(other, with_numbers_times(algorithm, 0.5), 1, max_evals=300)
-        jax.tree.map(np.testing.assert_array_equal, on_host(again), state)
+        chex.assert_trees_all_equal(on_host(again), state)
     assert (state.n_evals, int(different.n_evals), state.f.dtype) == (400, 300, np.float64)
     assert_full(name, state.valid)
     tours, f = state.x[state.valid].astype(int), state.f[state.valid]

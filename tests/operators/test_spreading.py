@@ -7,20 +7,8 @@ import pytest
 from scipy.cluster.vq import kmeans2
 
 from aadjax import operators as op
-from aadjax.operators.numerics import when
+from tests.algorithms.plain import adaptive as plain
 from tests.operators.support import assert_drawn_from, keys, mapped, near_sphere
-
-
-def plain_farthest_first(y, among, how_many, chosen, symmetry):
-    turns, taken = np.full(len(y), -1), list(np.flatnonzero(chosen))
-    for turn in range(how_many):
-        gaps = {}
-        for i in np.flatnonzero(among & (turns < 0)):
-            leads = [np.where(y[j] > y[i], 1, symmetry) * (y[j] - y[i]) for j in taken]
-            gaps[i] = min((np.linalg.norm(lead) for lead in leads), default=np.inf)
-        taken.append(max(gaps, key=gaps.get))
-        turns[taken[-1]] = turn
-    return turns
 
 
 @pytest.mark.parametrize(("symmetry", "backend"), [(0.0, "cpu"), (0.6, "gpu")])
@@ -36,7 +24,7 @@ def test_farthest_first_agrees_with_a_plain_loop(rng, x64, monkeypatch, symmetry
 
     cases = (y, among, how_many.astype(int), chosen)
     for found, *case in zip(mapped(pick, *cases), *cases, strict=True):
-        assert found.tolist() == plain_farthest_first(*case, symmetry).tolist()
+        assert found.tolist() == plain.farthest_first(*case, symmetry).tolist()
 
 
 def test_cluster_aims_are_scipys_centres_pulled_towards_each_clusters_best(rng):
@@ -63,5 +51,5 @@ def test_a_tournament_of_four_is_won_by_the_best_of_four_draws():
 
 
 def test_when_changes_only_the_runs_whose_condition_holds():
-    found = mapped(lambda due, x: when(due, lambda v: v + 1, x), np.array([True, False]), np.zeros(2))
+    found = mapped(lambda due, x: op.when(due, lambda v: v + 1, x), np.array([True, False]), np.zeros(2))
     assert found.tolist() == [1, 0]
