@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
 from aadjax._types import AnyArray, Scalar
 from aadjax.operators import draws
-from aadjax.operators.numerics import as_bits, count, indices, padded, rows, stored
+from aadjax.operators.numerics import as_bits, count, indices, padded, power, rows, stored
 from aadjax.operators.shapes import shapes_checked
 
 __all__ = [
@@ -21,11 +21,6 @@ __all__ = [
     "tournament",
     "uniform_crossover",
 ]
-
-
-def _exp_log(base: Array, exponent: Scalar) -> Array:
-    """Return `base ** exponent` for a base ≥ 0 and an exponent ≠ 0. On CPU, `pow` is not vectorised."""
-    return jnp.exp(jnp.log(base) * exponent)
 
 
 def tournament(
@@ -63,7 +58,7 @@ def sbx(
     """
     words = draws.bits(key, (a.size,))
     u = draws.to_unit(words, a.dtype)
-    beta = _exp_log(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
+    beta = power(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
     coins = words & 3
     beta = stored(jnp.where(coins == 0, beta, jnp.where(coins == 1, -beta, 1))).reshape(a.shape)
     beta = jnp.where(draws.uniform(key, (len(a), 1), skip=a.size) < rate, beta, 1)
@@ -96,7 +91,7 @@ def polynomial_mutation(
     width, down = high - low, u <= 0.5
     room = jnp.where(down, flat - low, high - flat) / jnp.where(width > 0, width, 1)
     tail = 2 * jnp.minimum(u, 1 - u)
-    step = 1 - _exp_log(tail + (1 - tail) * _exp_log(jnp.maximum(1 - room, 0), eta + 1), 1 / (eta + 1))
+    step = 1 - power(tail + (1 - tail) * power(jnp.maximum(1 - room, 0), eta + 1), 1 / (eta + 1))
     moved = jnp.clip(flat + jnp.where(down, -step, step) * width, low, high)
     return stored(jnp.where(chosen, moved, flat)).reshape(x.shape)
 

@@ -34,6 +34,11 @@ def nonzero_range(span: Array) -> Array:
     return jnp.where(span < TINY_RANGE, 1, span)
 
 
+def power(base: Array, exponent: Scalar) -> Array:
+    """Raise a base ≥ 0 to a nonzero power. On CPU exp and log are vectorised and `pow` is not."""
+    return jnp.exp(jnp.log(base) * exponent)
+
+
 def stored(values: Carry) -> Carry:
     """Compute `values` once, where XLA would otherwise recompute them for every pair that reads them.
 
