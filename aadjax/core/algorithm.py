@@ -12,7 +12,7 @@ from aadjax._types import (
     ArrayLike,
     Memory,
 )
-from aadjax.core.checks import MAX_DIRECTIONS, MAX_POPULATION, whole_number
+from aadjax.core.checks import MAX_POPULATION, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
@@ -20,7 +20,7 @@ from aadjax.core.pytree import check_pytree, pytree, static
 from aadjax.core.state import generations_paid
 from aadjax.core.variation import Genetic, Variation
 from aadjax.operators import draws
-from aadjax.operators.directions import default_size, for_population
+from aadjax.operators.directions import MAX_DIRECTIONS, are_weights, default_size, for_population
 from aadjax.operators.numerics import count
 
 __all__ = ["Algorithm", "LineAlgorithm"]
@@ -150,7 +150,7 @@ def _checked_directions(directions: ArrayLike) -> tuple[tuple[float, ...], ...]:
         raise InputError(f"{wanted}, known before jit; got {directions!r}.") from None
     if points.ndim != 2 or not 1 <= len(points) <= MAX_DIRECTIONS:
         raise InputError(f"{wanted}, got shape {points.shape}.")
-    wrong = ~(np.isfinite(points).all(1) & (points >= 0).all(1) & points.any(1))
+    wrong = ~are_weights(points)
     if wrong.any():
         i = int(wrong.argmax())
         raise InputError(

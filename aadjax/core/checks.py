@@ -17,7 +17,6 @@ from aadjax.core.errors import InputError, unknown_name
 
 MAX_OBJECTIVES = 64
 MAX_POPULATION = 30_000
-MAX_DIRECTIONS = 65_536
 MAX_EVALS = 2**31 - 1
 MAX_POPULATION_VALUES = 200_000_000
 

@@ -148,10 +148,6 @@ def repair_keys(key: PRNGKeyArray, generation: Array, n: int) -> PRNGKeyArray:
     return jax.vmap(draws.fold_in, (None, 0))(shared, indices(n))
 
 
-def repaired(problem: Problem, keys: PRNGKeyArray, x: Array) -> Array:
-    return problem.repaired(keys, x)
-
-
 def _key(state: State, purpose: int) -> PRNGKeyArray:
     return draws.fold_in(state.key, _N_PURPOSES * state.generation + purpose)
 

@@ -19,7 +19,7 @@ from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
-from aadjax.operators import picking
+from aadjax.operators import directions, picking
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,7 +101,7 @@ class Solutions:
         if weights is None:
             return front[picking.knee(front.f * signs)]
         weights = self._per_objective("weights", weights)
-        if (weights < 0).any() or not weights.any():
+        if not directions.are_weights(weights):
             raise InputError(f"weights must be 0 or more, and not all 0; got {weights.tolist()}.")
         return front[picking.by_weights(front.f * signs, weights)]
 
