@@ -16,6 +16,7 @@ from aadjax.core.checks import check_number
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
+from aadjax.operators import count, rows
 
 __all__ = ["AdaptiveAAD"]
 
@@ -125,10 +126,10 @@ class AdaptiveAAD(Algorithm):
         keep, pick = self._choose(pool, ideal, span, memory.lines, has_lines)
         survivors, origin = pool.survivors(keep, size)
         span = jnp.where(
-            op.count(keep) > 0, op.nonzero_range(op.extent(pool.f, keep & pool.anchors)[1] - ideal), np.inf
+            count(keep) > 0, op.nonzero_range(op.extent(pool.f, keep & pool.anchors)[1] - ideal), np.inf
         )
         scores = _mating_scores(
-            _normalised(survivors, ideal, span), survivors.valid, op.rows(pick, origin), made / last
+            _normalised(survivors, ideal, span), survivors.valid, rows(pick, origin), made / last
         )
 
         at = progress.generation % (len(memory.archive) // size) * size
@@ -141,7 +142,7 @@ class AdaptiveAAD(Algorithm):
         def redraw(current: tuple[Population, Array]) -> tuple[Population, Array]:
             recent = current[0].joined(replace(archive, constrained=pool.constrained))
             chosen, lines = self._represent(recent, ideal, span, size)
-            replaces = (made == last) & (op.count(chosen) == size)
+            replaces = (made == last) & (count(chosen) == size)
             both = (recent.survivors(chosen, size)[0], current[0])
             return jax.tree.map(lambda new, old: jnp.where(replaces, new, old), *both), lines
 
@@ -170,9 +171,7 @@ class AdaptiveAAD(Algorithm):
             return critical & (op.indices(len(pool)) == op.first_least(y.sum(1), critical))
 
         leaders = lax.cond(has_lines, line_leaders, lowest)
-        pick = op.farthest_first(
-            z, critical & ~leaders, n_select - op.count(leaders), chosen=earlier | leaders
-        )
+        pick = op.farthest_first(z, critical & ~leaders, n_select - count(leaders), chosen=earlier | leaders)
         return earlier | leaders | (pick >= 0), pick
 
     def _represent(
@@ -183,13 +182,11 @@ class AdaptiveAAD(Algorithm):
         front = op.undominated(_widened(recent, z, self._wide_cone(recent)), recent.valid)
         # Children crowd round their parents. An even sample keeps the clusters from doing the same.
         n_samples = min(_SAMPLES_PER_LINE * size, len(recent))
-        pick = op.farthest_first(z, front, jnp.minimum(op.count(front), n_samples), symmetry=_SAMPLE_SYMMETRY)
+        pick = op.farthest_first(z, front, jnp.minimum(count(front), n_samples), symmetry=_SAMPLE_SYMMETRY)
         sample, first = op.kept_first(pick >= 0, n_samples), op.kept_first((pick >= 0) & (pick < size), size)
         # The earliest picks are the front's extremes.
-        pinned = op.rows(pick, first) < recent.n_obj
-        aims = op.cluster_aims(
-            op.rows(z, sample), op.rows(pick, sample) >= 0, op.rows(z, first), pinned, self.pull
-        )
+        pinned = rows(pick, first) < recent.n_obj
+        aims = op.cluster_aims(rows(z, sample), rows(pick, sample) >= 0, rows(z, first), pinned, self.pull)
         nearest = jnp.zeros(len(recent), bool).at[op.nearest_point(aims, z, front)].set(True)
         chosen = op.best(jnp.where(nearest, -1, pick), front & (nearest | (pick >= 0)), size)
         return chosen, op.unit_vectors(aims / _weights(span))

@@ -13,7 +13,7 @@ from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
-from aadjax.operators import ObjectiveRange, draws
+from aadjax.operators import ObjectiveRange, count, draws, indices, rows
 
 __all__ = ["MultiGPO"]
 
@@ -80,7 +80,7 @@ class MultiGPO(Algorithm):
         """Of two members, prefer one that is both better converged and less crowded."""
         size, valid = len(population), population.valid
         y = _normalised(population, memory)
-        units, position = op.unit_vectors(y), op.indices(size)
+        units, position = op.unit_vectors(y), indices(size)
         present = valid & (units != 0).any(1)
         gaps = jnp.where(present[:, None] & present[None], op.squared_distances(units, units) / 2, 1)
         gaps = jnp.where(position[:, None] == position[None], 0, gaps)
@@ -90,9 +90,7 @@ class MultiGPO(Algorithm):
         a = draws.below(first_key, (n,), size)
         b = (a + 1 + draws.below(second_key, (n,), size - 1)) % size
         # The order of the two is random, so keeping the first is the fair coin.
-        return jnp.where(
-            (op.rows(height, b) < op.rows(height, a)) & (op.rows(room, b) > op.rows(room, a)), b, a
-        )
+        return jnp.where((rows(height, b) < rows(height, a)) & (rows(room, b) > rows(room, a)), b, a)
 
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: ObjectiveRange, progress: Progress
@@ -104,7 +102,7 @@ class MultiGPO(Algorithm):
         front = op.peel(pool.dominance(), pool.valid, size + pool.n_obj)
         view_ranks = self._view_ranks(pool, pool.f - memory.ideal[None])
         chosen = self._corners(corner_key, pool, y, memory.ideal, view_ranks)
-        turns = _turns(turn_key, pool.n_obj, size, op.count(chosen))
+        turns = _turns(turn_key, pool.n_obj, size, count(chosen))
         keep = op.pick_isolated(
             pick_key, op.unit_vectors(y + _OFFSET), pool.valid, front, view_ranks, turns, chosen
         )
@@ -116,16 +114,16 @@ class MultiGPO(Algorithm):
         widened = op.stored(f + share * (f.sum(1, keepdims=True) - f))
 
         def rank(k: Array) -> Array:
-            view = jnp.where(op.indices(pool.n_obj)[None] == k, f, widened)
+            view = jnp.where(indices(pool.n_obj)[None] == k, f, widened)
             return op.peel(op.dominance(view, pool.finite_violation), pool.valid)
 
-        return jax.vmap(rank)(op.indices(pool.n_obj))
+        return jax.vmap(rank)(indices(pool.n_obj))
 
     def _corners(
         self, key: PRNGKeyArray, pool: Population, y: Array, ideal: Array, view_ranks: Array
     ) -> Array:
         """Mark the members nearest the axes that are not far out, or else a leader of a random view."""
-        position, height, n_valid = op.indices(len(pool)), y.sum(1), op.count(pool.valid)
+        position, height, n_valid = indices(len(pool)), y.sum(1), count(pool.valid)
         place = op.places(jnp.where(pool.valid, height, np.inf))
         median = (
             sum(jnp.where(place == middle, height, 0).sum() for middle in ((n_valid - 1) // 2, n_valid // 2))
@@ -136,9 +134,9 @@ class MultiGPO(Algorithm):
         if len(pool) // 2 < pool.n_obj:
             corner = op.best(position, corner, len(pool) // 2)
         view_key, member_key = draws.split(key)
-        leaders = op.rows(view_ranks, draws.below(view_key, (), pool.n_obj)) == 0
+        leaders = rows(view_ranks, draws.below(view_key, (), pool.n_obj)) == 0
         lot = draws.shuffled(member_key, len(pool))
-        return jnp.where(op.count(corner) > 0, corner, leaders & (lot == op.least(lot, leaders)))
+        return jnp.where(count(corner) > 0, corner, leaders & (lot == op.least(lot, leaders)))
 
 
 def _normalised(population: Population, memory: ObjectiveRange) -> Array:
@@ -151,5 +149,5 @@ def _turns(key: PRNGKeyArray, n_views: int, size: int, n_taken: Array) -> Int[Ar
     order, luck = (op.places(draws.shuffled(k, n_views)) for k in draws.split(key))
     quota = (size - n_taken) // n_views + (luck < (size - n_taken) % n_views)
     end = n_taken + jnp.where(order[None] <= order[:, None], quota[None], 0).sum(1)
-    place = op.indices(size)[:, None]
-    return jnp.where((end - quota <= place) & (place < end), op.indices(n_views), 0).sum(1, dtype=np.int32)
+    place = indices(size)[:, None]
+    return jnp.where((end - quota <= place) & (place < end), indices(n_views), 0).sum(1, dtype=np.int32)

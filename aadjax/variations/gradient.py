@@ -21,6 +21,7 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 from aadjax.core.variation import Genetic, Variation
+from aadjax.operators import indices, rows
 
 __all__ = ["Gradient"]
 
@@ -156,16 +157,14 @@ class Gradient(Variation):
         turn, elapsed = jnp.divmod(progress.generation - 1, _GENERATIONS_PER_DIRECTION)
         loss = _loss(population, _directions(population, n_walkers, turn))
         members = loss(population.raw_f[:, None], population.violation[:, None]).T
-        best = op.rows(population.x, op.first_least(members, population.anchors[None] & ~jnp.isnan(members)))
+        best = rows(population.x, op.first_least(members, population.anchors[None] & ~jnp.isnan(members)))
         start = jnp.where(elapsed == 0, best, memory.x)
         pace = _pace(progress, start.dtype)
 
         def one_step(i: Array, carry: tuple[Array, PyTree]) -> tuple[Array, PyTree]:
             x, state = carry
             if problem.repair is not None:
-                keys = jax.vmap(op.draws.fold_in, (None, 0))(
-                    repair_key, i * n_walkers + op.indices(n_walkers)
-                )
+                keys = jax.vmap(op.draws.fold_in, (None, 0))(repair_key, i * n_walkers + indices(n_walkers))
                 x = problem.repaired(keys, x)
             return self._step(problem, x, state, _slope(problem, loss, x), pace)
 
@@ -198,7 +197,7 @@ def _directions(population: Population, n_walkers: int, turn: Array) -> Float[Ar
     """Return the walkers' directions: evenly spaced among the default ones, moving on at each turn."""
     points = op.directions.for_population(len(population), population.n_obj).astype(population.f.dtype)
     first = (np.arange(n_walkers) * len(points) // n_walkers).astype(np.int32)
-    return op.rows(jnp.asarray(points), (turn + first) % len(points))
+    return rows(jnp.asarray(points), (turn + first) % len(points))
 
 
 def _loss(population: Population, directions: Float[Array, "w m"]) -> Loss:
