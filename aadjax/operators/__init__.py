@@ -7,20 +7,9 @@ In shapes, n counts members, m objectives, d variables and k lines. Arguments wh
 a ValueError while the function is traced.
 """
 
-# ruff: noqa: F403
-from . import (
-    association,
-    clustering,
-    directions,
-    draws,
-    genetic,
-    isolation,
-    niching,
-    normalisation,
-    numerics,
-    picking,
-    ranking,
-)
+# `__all__` below is the one list of public names.
+# ruff: noqa: F403, F405
+from . import directions, draws, picking
 from .association import *
 from .clustering import *
 from .genetic import *
@@ -30,6 +19,66 @@ from .normalisation import *
 from .numerics import *
 from .ranking import *
 
-__all__ = ["directions", "draws", "picking"]
-__all__ += association.__all__ + clustering.__all__ + genetic.__all__ + isolation.__all__
-__all__ += niching.__all__ + normalisation.__all__ + numerics.__all__ + ranking.__all__
+__all__ = [
+    "TINY_RANGE",
+    "UNRANKED",
+    "Association",
+    "ObjectiveRange",
+    "adaptive_penalty",
+    "associate",
+    "associate_by_aggregation",
+    "axis_points",
+    "best",
+    "cluster_aims",
+    "comparable",
+    "count",
+    "critical_front",
+    "crowding_distance",
+    "directions",
+    "dominance",
+    "dominates",
+    "draws",
+    "extent",
+    "extreme_members",
+    "farthest_first",
+    "fill_niches",
+    "first_least",
+    "heights",
+    "hyperplane_intercepts",
+    "indices",
+    "insertion_mutation",
+    "intercepts",
+    "kept_first",
+    "least",
+    "least_distance",
+    "nearest_by_angle",
+    "nearest_point",
+    "nearest_then_random",
+    "niche_counts",
+    "nonzero_range",
+    "order_crossover",
+    "ordered",
+    "peel",
+    "pick_isolated",
+    "picking",
+    "places",
+    "polynomial_mutation",
+    "relation",
+    "repeat_while",
+    "repeated_rows",
+    "rows",
+    "sbx",
+    "scan_fronts",
+    "select_and_delete",
+    "squared_distances",
+    "stored",
+    "sum_of_least",
+    "tournament",
+    "undominated",
+    "uniform_crossover",
+    "unit_range",
+    "unit_vectors",
+    "update_ideal",
+    "update_range",
+    "when",
+]

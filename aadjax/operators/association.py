@@ -12,17 +12,6 @@ from aadjax._types import Scalar
 from aadjax.operators.numerics import as_bits, columns, least, ordered, padded_length, rows, stored, total
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = [
-    "Association",
-    "adaptive_penalty",
-    "associate",
-    "associate_by_aggregation",
-    "nearest_by_angle",
-    "nearest_point",
-    "squared_distances",
-    "unit_vectors",
-]
-
 _LARGEST_EXPONENT = 30.0
 _LARGEST_COORDINATE = 1e15
 

@@ -10,8 +10,6 @@ from aadjax.operators.association import nearest_point
 from aadjax.operators.numerics import extent, nonzero_range
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = ["cluster_aims"]
-
 _ROUNDS = 10
 _LEVELS = 2**14
 

@@ -12,16 +12,6 @@ from aadjax.operators import draws
 from aadjax.operators.numerics import as_bits, count, indices, padded, power, rows, stored
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = [
-    "insertion_mutation",
-    "order_crossover",
-    "polynomial_mutation",
-    "repeated_rows",
-    "sbx",
-    "tournament",
-    "uniform_crossover",
-]
-
 
 def tournament(
     key: PRNGKeyArray, n_winners: int, *scores: Array, entrants: int = 2

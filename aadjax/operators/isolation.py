@@ -27,8 +27,6 @@ from aadjax.operators.numerics import (
 )
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = ["farthest_first", "pick_isolated", "sum_of_least"]
-
 _TOLERANCE = 1e-6
 _LAST = np.iinfo(np.int32).max
 _GONE = np.int32(2**15 - 1)

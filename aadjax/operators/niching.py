@@ -23,17 +23,6 @@ from aadjax.operators.numerics import (
 from aadjax.operators.ranking import pack_mask
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = [
-    "best",
-    "crowding_distance",
-    "fill_niches",
-    "kept_first",
-    "nearest_then_random",
-    "niche_counts",
-    "places",
-    "select_and_delete",
-]
-
 
 def _before(keys: Int[Array, "... n"]) -> Bool[Array, "... n n"]:
     """Entry (i, j): j comes before i in a stable sort."""

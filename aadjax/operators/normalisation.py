@@ -11,9 +11,6 @@ from aadjax._types import DType
 from aadjax.operators.numerics import TINY_RANGE, columns, extent, first_least, indices, nonzero_range, rows
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = ["ObjectiveRange", "axis_points", "heights", "hyperplane_intercepts", "intercepts", "unit_range"]
-__all__ += ["update_ideal", "update_range"]
-
 _OFF_AXIS_WEIGHT = 1e6
 _RESIDUAL_TOLERANCE = 1e-3
 _RIDGE = 0.01

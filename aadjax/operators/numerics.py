@@ -18,9 +18,6 @@ from jaxtyping import Array, Bool, Float, Int
 from aadjax._types import AnyArray, Scalar
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = ["TINY_RANGE", "count", "extent", "first_least", "indices", "least", "least_distance"]
-__all__ += ["nonzero_range", "ordered", "repeat_while", "rows", "stored", "when"]
-
 Carry = TypeVar("Carry")
 
 TINY_RANGE = 1e-12

@@ -28,19 +28,6 @@ from aadjax.operators.numerics import (
 )
 from aadjax.operators.shapes import shapes_checked
 
-__all__ = [
-    "UNRANKED",
-    "comparable",
-    "critical_front",
-    "dominance",
-    "dominates",
-    "extreme_members",
-    "peel",
-    "relation",
-    "scan_fronts",
-    "undominated",
-]
-
 Relation = UInt32[Array, "words n"]
 
 UNRANKED = np.int32(2**16 - 1)
