@@ -10,8 +10,6 @@ from numbers import Integral, Real
 
 from aadjax._files import written
 
-__all__ = ["defuse", "restore", "write_csv"]
-
 # Apostrophes already in front of a formula get one more, so that `restore` is an exact inverse.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 

@@ -8,21 +8,6 @@ import numpy as np
 from jax.typing import DTypeLike
 from jaxtyping import Array
 
-__all__ = [
-    "AnyArray",
-    "ArrayLike",
-    "Batch",
-    "DType",
-    "Design",
-    "FilePath",
-    "Function",
-    "Json",
-    "Memory",
-    "PyTree",
-    "Scalar",
-    "Seed",
-]
-
 AnyArray: TypeAlias = Array | np.ndarray
 """An array of JAX or of NumPy. The state of a problem that is not compiled holds NumPy's."""
 

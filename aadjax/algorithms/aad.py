@@ -15,8 +15,6 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 
-__all__ = ["AAD"]
-
 
 class Memory(NamedTuple):
     """The least feasible value of each objective so far, and the survivors' RP ranks."""

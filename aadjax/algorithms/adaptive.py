@@ -18,8 +18,6 @@ from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
 from aadjax.operators import count, rows
 
-__all__ = ["AdaptiveAAD"]
-
 _ARCHIVE_MEMBERS = 4500
 _ARCHIVE_GENERATIONS = 50
 _ARCHIVE_VALUES = 20_000_000

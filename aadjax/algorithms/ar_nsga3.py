@@ -19,8 +19,6 @@ from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 from aadjax.operators.directions import MAX_DIRECTIONS, lattice, lattice_size
 
-__all__ = ["ARNSGA3"]
-
 _SPARE_LINES = 1.2
 
 

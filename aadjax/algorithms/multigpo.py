@@ -15,8 +15,6 @@ from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 from aadjax.operators import ObjectiveRange, count, draws, indices, rows
 
-__all__ = ["MultiGPO"]
-
 _CORNER_FILTER = 1.5
 _NEIGHBOUR_SHARE = 0.1
 _OFFSET = 1e-4

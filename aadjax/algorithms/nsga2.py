@@ -11,8 +11,6 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
 
-__all__ = ["NSGA2"]
-
 
 class Memory(NamedTuple):
     """The survivors' ranks and crowding distances, as they were in the pool."""

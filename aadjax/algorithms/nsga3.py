@@ -13,8 +13,6 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 
-__all__ = ["NSGA3"]
-
 
 class Memory(NamedTuple):
     """The least feasible value of each objective so far; infinite until there is one."""

@@ -13,8 +13,6 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 
-__all__ = ["RPDNSGA2"]
-
 
 class Memory(NamedTuple):
     """The survivors' RPD ranks and distances from their lines."""

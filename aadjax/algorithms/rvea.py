@@ -16,8 +16,6 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
 
-__all__ = ["RVEA"]
-
 
 class Memory(NamedTuple):
     """The lines as last rescaled, and each one's angle to its nearest neighbour."""

@@ -12,8 +12,6 @@ from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
 from aadjax.operators import ObjectiveRange
 
-__all__ = ["ThetaDEA"]
-
 _AXIS_PENALTY = 1e6
 
 

@@ -11,8 +11,6 @@ from typing import Any
 
 from aadjax.core.errors import AadjaxWarning, FailedRunsWarning, InputError
 
-__all__ = ["main"]
-
 _INTERRUPTED = 130
 _GRACE_SECONDS = 1.0
 

@@ -8,10 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray
 
-from aadjax._types import (
-    ArrayLike,
-    Memory,
-)
+from aadjax._types import ArrayLike, Memory
 from aadjax.core.checks import MAX_POPULATION, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
@@ -22,8 +19,6 @@ from aadjax.core.variation import Genetic, Variation
 from aadjax.operators import draws
 from aadjax.operators.directions import MAX_DIRECTIONS, are_weights, default_size, for_population
 from aadjax.operators.numerics import count
-
-__all__ = ["Algorithm", "LineAlgorithm"]
 
 
 @pytree

@@ -10,9 +10,7 @@ import jax
 import numpy as np
 
 from aadjax._tracing import is_traced
-from aadjax._types import (
-    ArrayLike,
-)
+from aadjax._types import ArrayLike
 from aadjax.core.errors import InputError, unknown_name
 
 MAX_OBJECTIVES = 64

@@ -8,8 +8,6 @@ import numpy as np
 
 from aadjax._types import Function
 
-__all__ = ["compiler_options"]
-
 _PASSES_TO_SKIP = (
     "cse_barrier_expander",  # drops the barriers of `stored` before fusion, so their values are recomputed
     "tree_reduction_rewriter",  # stores the whole n × n input of a pairwise reduction

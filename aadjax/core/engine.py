@@ -21,8 +21,6 @@ from aadjax.core.pytree import check_pytree
 from aadjax.core.state import State
 from aadjax.core.warm_start import initial_matrix
 
-__all__ = ["ask", "init", "run", "step", "tell"]
-
 _repair_keys = jax.jit(generation.repair_keys, static_argnums=2)
 _plain_jit = cache(jax.jit)
 

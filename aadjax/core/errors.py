@@ -6,8 +6,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-__all__ = ["AadjaxWarning", "InputError", "unknown_name", "warn"]
-
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the remedy."""

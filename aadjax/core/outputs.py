@@ -9,15 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aadjax._types import (
-    ArrayLike,
-    Design,
-    Function,
-    PyTree,
-)
+from aadjax._types import ArrayLike, Design, Function, PyTree
 from aadjax.core.errors import InputError
-
-__all__ = ["Evaluation"]
 
 _TOGETHER = "To return objectives and constraints together, use aad.Evaluation(f, g)."
 

@@ -12,8 +12,6 @@ from aadjax.operators import ranking
 from aadjax.operators.niching import kept_first
 from aadjax.operators.numerics import count, rows
 
-__all__ = ["Population", "Progress"]
-
 
 class Progress(NamedTuple):
     """The generation being made, from 0, and how many the budget allows."""

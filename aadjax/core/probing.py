@@ -7,11 +7,7 @@ from numbers import Number
 import jax
 import numpy as np
 
-from aadjax._types import (
-    Design,
-    Function,
-    PyTree,
-)
+from aadjax._types import Design, Function, PyTree
 from aadjax.core.errors import InputError
 from aadjax.core.spaces import Choice, Named, Space
 

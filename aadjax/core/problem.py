@@ -9,13 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from aadjax._tracing import is_traced
-from aadjax._types import (
-    ArrayLike,
-    Batch,
-    Design,
-    Function,
-    PyTree,
-)
+from aadjax._types import ArrayLike, Batch, Design, Function, PyTree
 from aadjax.core.checks import MAX_OBJECTIVES, finite_points, flags_or_names, whole_number
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.keywords import with_known_keywords
@@ -29,8 +23,6 @@ from aadjax.core.outputs import (
 )
 from aadjax.core.probing import traced_shape
 from aadjax.core.spaces import Space, as_space
-
-__all__ = ["Evaluation", "Problem"]
 
 _KEPT_AS_GIVEN = (
     *("fn", "space", "constraints", "maximize", "data", "jit", "vectorized", "repair", "ref_point"),

@@ -9,8 +9,6 @@ import jax
 from aadjax.core.errors import InputError
 from aadjax.core.keywords import with_known_keywords
 
-__all__ = ["pytree", "static"]
-
 T = TypeVar("T")
 
 

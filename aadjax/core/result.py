@@ -9,12 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aadjax._csv import write_csv
-from aadjax._types import (
-    ArrayLike,
-    Batch,
-    Design,
-    FilePath,
-)
+from aadjax._types import ArrayLike, Batch, Design, FilePath
 from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem

@@ -7,8 +7,6 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from aadjax._types import Memory
 from aadjax.core.pytree import pytree, static
 
-__all__ = ["State"]
-
 Count = TypeVar("Count", int, Array)
 
 

@@ -7,11 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from aadjax._types import (
-    Memory,
-    PyTree,
-    Scalar,
-)
+from aadjax._types import Memory, PyTree, Scalar
 from aadjax.core.checks import check_number, whole_number
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
@@ -20,8 +16,6 @@ from aadjax.core.spaces.columns import Columns
 from aadjax.operators import draws
 from aadjax.operators.genetic import repeated_rows
 from aadjax.operators.numerics import repeat_while, rows
-
-__all__ = ["Genetic", "Variation"]
 
 _MAX_RETRIES = 100
 

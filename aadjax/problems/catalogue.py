@@ -5,8 +5,6 @@ from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
 from aadjax.problems import constrained_dtlz, dtlz, maf, motsp, water, wfg
 
-__all__ = ["describe", "get", "names"]
-
 _ENTRIES = dtlz.ENTRIES | wfg.ENTRIES | maf.ENTRIES | constrained_dtlz.ENTRIES | water.ENTRIES | motsp.ENTRIES
 
 

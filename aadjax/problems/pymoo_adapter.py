@@ -13,8 +13,6 @@ from aadjax.core.fingerprint import digest_pymoo
 from aadjax.core.problem import Evaluation, Problem
 from aadjax.core.spaces import Box, Choice, Integer
 
-__all__ = ["from_pymoo"]
-
 PymooObject: TypeAlias = Any
 
 

@@ -12,8 +12,6 @@ from aadjax._types import Design, PyTree, Scalar
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Evaluation, Problem, altered, comparable
 
-__all__ = ["Stack", "stack"]
-
 
 class Stack(tuple[Problem, ...]):
     """Problems that differ only in `data`, and so share a compiled program. Each keeps its name and front."""

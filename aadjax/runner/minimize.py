@@ -27,8 +27,6 @@ from aadjax.runner.progress import progress_bar
 from aadjax.runner.stepping import CompiledSteps, Pace, PythonSteps
 from aadjax.runner.storage.checkpoint import Checkpoint, Saved
 
-__all__ = ["minimize"]
-
 # A compiled call cannot be interrupted, so each is kept about this short.
 _SECONDS_PER_CALL = 0.1
 _SECONDS_BETWEEN_SAVES = 1.0

@@ -23,8 +23,6 @@ from aadjax.core.pytree import pytree, static
 from aadjax.core.variation import Genetic, Variation
 from aadjax.operators import indices, rows
 
-__all__ = ["Gradient"]
-
 _REMEDY = "Use aad.Genetic()"
 _MAX_STEPS = 1000
 _MAX_CHARGE = 50

@@ -20,8 +20,6 @@ from aadjax.core.fingerprint import describe_algorithm, describe_problem, differ
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
 
-__all__ = ["load_state", "save_state"]
-
 FORMAT, VERSION = "aadjax checkpoint", 1
 
 _HEADER_TYPES = {

@@ -26,8 +26,6 @@ from aadjax.runner.sweep.plan import Algorithms, Grid, PerProblem, PlannedCell, 
 from aadjax.runner.sweep.runs import Runs
 from aadjax.runner.sweep.threads import Task, devices, n_cores, work_through
 
-__all__ = ["sweep"]
-
 MAX_CURVE_POINTS = 10_000
 
 _BATCHINGS = ("auto", "stack", "vmap")

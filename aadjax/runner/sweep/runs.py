@@ -22,8 +22,6 @@ from aadjax.runner.storage.store import Store
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Runs", "load"]
-
 
 class Runs(Sequence[Result]):
     """The finished runs of a study. `runs[i]` is the `Result` of row i of `table`.
