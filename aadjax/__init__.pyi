@@ -41,6 +41,7 @@ from .core.state import State as State
 from .core.variation import Genetic as Genetic
 from .core.variation import Variation as Variation
 from .runner.minimize import minimize as minimize
+from .runner.recommending import recommend as recommend
 from .runner.storage.checkpoint import load_state as load_state
 from .runner.storage.checkpoint import save_state as save_state
 from .runner.sweep import sweep as sweep

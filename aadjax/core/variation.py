@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax._types import Memory, PyTree, Scalar
 from aadjax.core.checks import check_number, whole_number
@@ -23,7 +23,8 @@ _MAX_RETRIES = 100
 class Variation(ABC):
     """How children are made from parents.
 
-    A subclass is decorated with `@pytree`, and writes `vary`; also `init_memory` if it remembers anything.
+    A subclass is decorated with `@pytree`, and writes `vary`; also `init_memory` if it remembers anything,
+    and `observe` if it learns from what its children turn out to be.
     """
 
     version: ClassVar[int] = 1
@@ -53,8 +54,24 @@ class Variation(ABC):
     ) -> tuple[Float[Array, "n d"], Memory]:
         """Return as many children as the population has slots, and the next memory.
 
-        `parents` is the mating pool, of even length. In generation 0 both results are discarded.
+        `parents` is the mating pool, of even length. In generation 0 both results are discarded, unless the
+        run starts from earlier results.
         """
+
+    def observe(
+        self,
+        memory: Memory,
+        x: Float[Array, "n d"],
+        f: Float[Array, "n m"],
+        g: Float[Array, "n c"] | None,
+        survived: Bool[Array, " n"],
+    ) -> Memory:
+        """Return the memory after an evaluated generation, the first and earlier results included.
+
+        `f` is minimised, not rescaled, and NaN where an evaluation failed. `g` is None without constraints,
+        and may hold NaN. `survived` marks the children that are new and are in the next population.
+        """
+        return memory
 
 
 @pytree

@@ -1,6 +1,6 @@
 """Functions on plain arrays, from which algorithms are built. All can be jitted and vmapped.
 
-The exceptions are `directions` and `picking`, which work in NumPy, before and after a run.
+The exceptions are `directions` and `picking` (with `greedy_volume`), which work in NumPy.
 
 A *direction* is a row of weights that sum to 1, and its *line* is the same row scaled to length 1.
 In shapes, n counts members, m objectives, d variables and k lines. Arguments whose shapes disagree raise

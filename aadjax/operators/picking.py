@@ -1,6 +1,6 @@
-"""Picking one solution from a front.
+"""Picking one solution from a front, or the few that cover it best.
 
-Each function takes finite rows of minimised objectives and returns a row index, the first on a tie.
+Each function takes finite rows of minimised objectives and returns row indices, the first on a tie.
 Objectives are scaled to the set's own range, so their units do not matter, and constant ones are ignored.
 """
 
@@ -8,11 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aadjax.operators.directions import are_weights
+from aadjax.operators.greedy_volume import greedy_boxes
 
-__all__ = ["by_target", "by_weights", "knee"]
+__all__ = ["by_hypervolume", "by_target", "by_weights", "knee"]
 
 _AUGMENTATION = 1e-6
 _LEAST_BULGE = 0.01
+_MARGIN = 0.1
+_CONE = 0.01
+_RANGE_SAMPLE = 1500
+_RANGE_ROUNDS = 3
+_FAR_OFF = 1.25
 
 
 def by_weights(f: ArrayLike, weights: ArrayLike) -> int:
@@ -64,6 +70,67 @@ def knee(f: ArrayLike) -> int:
     if ends.any() and sums.min() < sums[ends].min() - _LEAST_BULGE:
         return int(sums.argmin())
     return _first_best(y, y)
+
+
+def by_hypervolume(f: ArrayLike, n: int, ref_point: ArrayLike | None = None) -> np.ndarray:
+    """Return up to `n` non-dominated rows with distinct objectives, each adding the most hypervolume in turn.
+
+    The gains are exact up to 4 objectives and estimated beyond, with no randomness. The reference point lies
+    a tenth of the front's range past its worst values. Rows that lie far off and gain next to nothing for it
+    (dominance-resistant ones) do not count towards that range.
+
+    `ref_point` sets the reference point, with inf for an objective that has no limit. Rows past it are left
+    out, unless all are: then it is ignored.
+
+    >>> by_hypervolume([[0.0, 1.0], [0.3, 0.3], [0.3, 0.3], [0.5, 0.5], [0.8, 0.0]], 2).tolist()
+    [1, 0]
+    """
+    import moocore  # here, so that importing the operators stays quick
+
+    f = _objectives(f)
+    if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 1:
+        raise ValueError(f"n must be a whole number, 1 or more; got {n!r}.")
+    limit = np.full(f.shape[1], np.inf) if ref_point is None else np.asarray(ref_point, float)
+    if limit.shape != f.shape[1:] or not (limit > -np.inf).all():
+        raise ValueError(f"ref_point must be {f.shape[1]} numbers, finite or inf; got {limit.tolist()}.")
+    front = np.flatnonzero((f <= limit).all(1))
+    if not len(front):
+        return by_hypervolume(f, n)
+    front = front[moocore.is_nondominated(f[front])]
+    if len(front) <= n:
+        return front
+    varies = f[front].min(0) < f[front].max(0)
+    f, limit = f[front][:, varies], limit[varies]
+    y, limit = _scaled(f, f), _scaled(limit, f)
+    sides = _sides_within_margin(y / _useful_range(y))
+    limited = np.isfinite(limit)
+    sides[:, limited] = 1 - y[:, limited] / limit[limited]
+    return front[greedy_boxes(sides, int(n))]
+
+
+def _useful_range(y: np.ndarray) -> np.ndarray:
+    """Return how far a front that spans 0 to 1 reaches without the rows that a slightly wider cone dominates.
+
+    The cone needs a scale that those rows have not set: first the medians, and then the last answer.
+    """
+    import moocore
+
+    stride = -(-len(y) // _RANGE_SAMPLE)
+    reach = np.array([np.quantile(column[column > 0], 0.5, method="lower") for column in y.T])
+    reach = np.maximum(reach, np.finfo(float).tiny ** 0.5)
+    for _ in range(_RANGE_ROUNDS):
+        z = y / reach
+        z += _CONE * z.sum(1, keepdims=True)
+        ends = np.r_[z.argmin(0), (z.sum(1, keepdims=True) - z).argmin(0)]
+        sample = np.union1d(np.arange(0, len(y), stride), ends)
+        found = y[sample[moocore.is_nondominated(z[sample])]].max(0)
+        reach = np.where(found > 0, found, reach)
+    return np.where(_FAR_OFF * reach < 1, reach, 1)
+
+
+def _sides_within_margin(y: np.ndarray) -> np.ndarray:
+    """Return each row's distances to the reference point, as shares. Values past 1 share the margin."""
+    return np.where(y <= 1, 1 + _MARGIN - y, _MARGIN / np.maximum(y, 1) ** 2) / (1 + _MARGIN)
 
 
 def _first_best(shortfall: np.ndarray, y: np.ndarray) -> int:

@@ -1,8 +1,9 @@
+import moocore
 import numpy as np
 import pytest
 from pymoo.decomposition.asf import ASF
 
-from aadjax.operators.picking import by_target, by_weights, knee
+from aadjax.operators.picking import by_hypervolume, by_target, by_weights, knee
 from tests.algorithms.plain import shared as plain
 from tests.operators.support import near_sphere, tied_rows
 
@@ -76,3 +77,61 @@ def test_degenerate_sets_give_their_first_best_row(f):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def sphere(rng, n, m):
+    points = np.abs(rng.normal(size=(n, m)))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def plain_greedy(f, n, ref):
+    chosen = []
+    for _ in range(n):
+        chosen.append(int(np.argmax([moocore.hypervolume(f[[*chosen, i]], ref=ref) for i in range(len(f))])))
+    return chosen
+
+
+@pytest.mark.parametrize("m", [2, 3, 4])
+def test_few_objectives_get_the_exact_greedy_choice(rng, m):
+    f = sphere(rng, 60, m) * 10.0 ** np.arange(m)
+    assert by_hypervolume(f, 12).tolist() == plain_greedy(f, 12, f.max(0) + 0.1 * np.ptp(f, axis=0))
+    assert by_hypervolume(f, 12, 2 * f.max(0)).tolist() == plain_greedy(f, 12, 2 * f.max(0))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_estimate_is_nearly_as_good_as_the_exact_choice(rng, sign):
+    f = sign * sphere(rng, 150, 6)
+    ref = f.max(0) + 0.1 * np.ptp(f, axis=0)
+    ours, exact = (
+        moocore.hypervolume(f[i], ref=ref) for i in (by_hypervolume(f, 10), plain_greedy(f, 10, ref))
+    )
+    assert ours > 0.98 * exact
+
+
+@pytest.mark.parametrize("m", [1, 2, 3, 5, 64])
+def test_the_choice_is_distinct_non_dominated_and_as_long_as_it_can_be(rng, m):
+    for n in (1, 7, 500):
+        f = np.tile(np.c_[rng.integers(0, 6, (80, m)), np.ones(80)], (2, 1))
+        front = {tuple(a) for a in f if not ((f <= a).all(1) & (f < a).any(1)).any()}
+        chosen = [tuple(row) for row in f[by_hypervolume(f, n)]]
+        assert len(chosen) == len(set(chosen)) == min(n, len(front)) and set(chosen) <= front
+
+
+@pytest.mark.parametrize("m", [2, 3, 6])
+def test_far_off_rows_do_not_spoil_the_choice(rng, m):
+    f = sphere(rng, 300, m)
+    resistant = np.where(np.eye(m) > 0, 1e7, f.min(0) - 1e-9)
+    chosen = by_hypervolume(np.r_[f, resistant], 15)
+    assert chosen.max() < len(f)
+    ours, clean = (moocore.hypervolume(f[i], ref=np.full(m, 1.1)) for i in (chosen, by_hypervolume(f, 15)))
+    assert ours > 0.99 * clean
+
+
+def test_a_reference_point_keeps_the_choice_inside_it():
+    inside = np.flatnonzero(CONCAVE[:, 0] <= CONCAVE[8, 0])
+    assert set(by_hypervolume(CONCAVE, 4, [CONCAVE[8, 0], np.inf])) < set(inside)
+    assert set(by_hypervolume(CONCAVE, 20, [CONCAVE[8, 0], np.inf])) == set(inside)
+    assert by_hypervolume(CONCAVE, 4, [-1, -1]).tolist() == by_hypervolume(CONCAVE, 4).tolist()
+    for n, ref_point in [(0, None), (2.5, None), (2, [1]), (2, [1, np.nan])]:
+        with pytest.raises(ValueError, match="must be"):
+            by_hypervolume(CONCAVE, n, ref_point)

@@ -1,0 +1,41 @@
+"""The algorithm that `"auto"` stands for."""
+
+from aadjax.algorithms import NSGA2, AdaptiveAAD
+from aadjax.core.algorithm import Algorithm
+from aadjax.core.checks import MAX_EVALS, MAX_POPULATION, whole_number
+from aadjax.core.errors import InputError
+from aadjax.core.problem import Problem
+
+__all__ = ["recommend"]
+
+
+def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
+    """Return the algorithm that `"auto"` runs on `problem` with this budget. Nothing is evaluated.
+
+    The choice may improve from one release to the next.
+
+    Parameters
+    ----------
+    problem
+        Its number of objectives must be known.
+    max_evals
+        The budget.
+    workers
+        How many evaluations run at a time. Where the budget allows, the population is a multiple of it.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be an aad.Problem, got {problem!r}.")
+    if problem.n_obj is None:
+        raise InputError(
+            'recommend needs the number of objectives. Give Problem(n_obj=...), or use minimize(problem, "auto"), '
+            "which learns it from the first evaluation."
+        )
+    max_evals = whole_number("max_evals", max_evals, 2, MAX_EVALS)
+    size = _population(max_evals, whole_number("workers", workers, 1, MAX_POPULATION))
+    return NSGA2(pop_size=size) if problem.n_obj <= 3 else AdaptiveAAD(pop_size=size)
+
+
+def _population(max_evals: int, workers: int) -> int:
+    size = min(max(round(max_evals**0.5), 8), 100, max_evals)
+    filled = -(-size // workers) * workers
+    return filled if 4 * filled <= max_evals else size
