@@ -27,8 +27,8 @@ def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
         raise InputError(f"problem must be an aad.Problem, got {problem!r}.")
     if problem.n_obj is None:
         raise InputError(
-            'recommend needs the number of objectives. Give Problem(n_obj=...), or use minimize(problem, "auto"), '
-            "which learns it from the first evaluation."
+            "recommend needs the number of objectives. Give Problem(n_obj=...), or use "
+            'minimize(problem, "auto"), which learns it from the first evaluation.'
         )
     max_evals = whole_number("max_evals", max_evals, 2, MAX_EVALS)
     size = _population(max_evals, whole_number("workers", workers, 1, MAX_POPULATION))
