@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from aadjax.core.errors import AadjaxWarning, FailedRunsWarning, InputError
@@ -29,6 +30,7 @@ def main() -> None:
         status = _INTERRUPTED
     if status == _INTERRUPTED:
         _stop_now()
+    status = _flushed(status)
     gc.freeze()  # Spares the interpreter its last collections.
     sys.exit(status)
 
@@ -44,10 +46,22 @@ def execute(arguments: list[str]) -> int | str | None:
     except InputError as error:
         return _fail(str(error))
     except OSError as error:
-        return _fail(str(error) if error.filename is None else f"{error.filename}: {error.strerror}.")
+        where = "" if error.filename is None else f"{error.filename}: "
+        return _fail(f"{where}{error.strerror or error}.")
     except SystemExit as request:
         return request.code
     return 0
+
+
+def _flushed(status: int | str | None) -> int | str | None:
+    """Write what is left of the output, which Python would otherwise fail to do on its way out."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError as error:
+            status = status or _fail(f"Cannot write the output: {error.strerror}.")
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return status
 
 
 def _show_warnings_plainly() -> None:
@@ -65,7 +79,8 @@ def _show_warnings_plainly() -> None:
 
 
 def _fail(message: str) -> int:
-    print(f"Error: {message}", file=sys.stderr)
+    with suppress(OSError):  # The messages may go to the full disk too.
+        print(f"Error: {message}", file=sys.stderr)
     return 2
 
 

@@ -1,5 +1,7 @@
 """What the commands share: flags, the cache of compiled programs, output paths and the exit status."""
 
+import errno
+import glob
 import os
 import re
 import sys
@@ -22,6 +24,10 @@ _MAX_RANGE = 1_000_000
 Value = int | float | str | None
 Control = Annotated[
     str | None, typer.Option(help="What the others are tested against. By default AAD, or else the first.")
+]
+By = Annotated[
+    str | None,
+    typer.Option(help="Columns that hold settings, as in delta,pop_size; '' for none. By default found."),
 ]
 PopSize = Annotated[int | None, typer.Option(help="By default the paper's, or another that suits.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor keep compiled programs on disk.")]
@@ -96,6 +102,24 @@ def _user_cache() -> Path:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
 
 
+def matching(path: Path) -> list[Path]:
+    """Return the files that a name with * or ? stands for. Shells on Windows leave that to the program."""
+    if not re.search(r"[*?]", str(path)) or os.path.exists(path):
+        return [path]
+    found = sorted(glob.glob(os.path.expanduser(path).replace("[", "[[]")))
+    if not found:
+        raise InputError(f"No file matches {path}. Check the folder and the pattern.")
+    return list(map(Path, found))
+
+
+def only_match(path: Path) -> Path:
+    """Return the one file that a name stands for."""
+    first, *rest = matching(path)
+    if rest:
+        raise InputError(f"{path} matches {first} and {len(rest)} more, but the command takes one. Name it.")
+    return first
+
+
 def prepare_file(path: Path) -> Path:
     """Check that a file can be written, so that no work is done in vain."""
     with _naming(path):
@@ -115,7 +139,11 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from None
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = (
+            "Make room, or write elsewhere; an earlier file is unchanged" if full else "Choose another name"
+        )
+        raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}.") from None
 
 
 def print_comparison(comparison: "Comparison", end: str = "") -> None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from aadjax._text import aligned, folded
-from aadjax.cli.common import Control, listed, print_comparison, save
+from aadjax._text import aligned, folded, one_line
+from aadjax.cli.common import By, Control, listed, matching, only_match, print_comparison, save
 from aadjax.core.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -54,9 +54,7 @@ def compare(
         bool | None,
         typer.Option("--higher-is-better/--lower-is-better", help="Needed for an indicator of your own."),
     ] = None,
-    by: Annotated[
-        str | None, typer.Option(help="Columns that hold settings, as in delta,pop_size. By default found.")
-    ] = None,
+    by: By = None,
     columns: Annotated[
         str | None, typer.Option(help="A name for each column, in place of a header: algorithm,seed,igd.")
     ] = None,
@@ -73,6 +71,7 @@ def compare(
     from aadjax.analysis.reading import read_results
     from aadjax.analysis.reading.sheet import column_keys
 
+    file = only_match(file)
     if out is not None:
         _refuse_overwriting(out, [file])
         if form is None and out.suffix.lower() not in _SUFFIXES:
@@ -107,14 +106,13 @@ def compare(
 
 
 def score(
-    file: Annotated[
-        Path, typer.Argument(help="A row per solution. With a seed column, each seed is scored.")
-    ],
+    file: Annotated[Path, typer.Argument(help="A row per solution. Each run in it is scored.")],
     problem: Annotated[str, typer.Option(help="The built-in problem whose reference front to use.")],
     n_obj: ObjectiveCount = None,
     indicator: Annotated[str, typer.Option(help="One indicator or several.")] = "igd,igd+,gd,hv",
     columns: Objectives = None,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="Also write every digit as CSV.")] = None,
+    by: By = None,
 ) -> None:
     """Score a front against a problem's reference front, with PlatEMO's conventions."""
     import numpy as np
@@ -122,10 +120,16 @@ def score(
     from aadjax._csv import write_csv
     from aadjax.analysis import indicators
     from aadjax.analysis.labels import indicator_label
-    from aadjax.analysis.reading import read_fronts
+    from aadjax.analysis.reading.fronts import fronts_and_columns
 
+    file = only_match(file)
     _refuse_overwriting(out, [file])
-    fronts = read_fronts(file, columns=listed(columns) or None, n_obj=n_obj)
+    settings = None if by is None else listed(by)
+    fronts, taken = fronts_and_columns(file, columns=listed(columns) or None, n_obj=n_obj, by=settings)
+    if not len(fronts[0].f):
+        raise InputError(f"{file} has no rows to score.")
+    # Beside the warnings, so that what a script reads from the output is the table alone.
+    typer.echo(f"Objectives: {one_line(taken)}", err=True)
     target = _problem(problem, fronts)
     names = list(dict.fromkeys(indicators.check(target, name) for name in listed(indicator) or [indicator]))
     invalid = sum(np.sum(~np.isfinite(front.f).all(axis=1) | np.isnan(front.violation)) for front in fronts)
@@ -161,6 +165,7 @@ def plot(
         Path | None,
         typer.Option("--out", "-o", help="A .png, .pdf or .svg. By default a .png beside the first file."),
     ] = None,
+    by: By = None,
 ) -> None:
     """Draw the feasible solutions of one front or several."""
     import io
@@ -172,10 +177,15 @@ def plot(
 
     if out is not None and out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--out {out} must end in .png, .pdf or .svg.")
-    read = {file: read_fronts(file, columns=listed(columns) or None, n_obj=n_obj) for file in files}
+    files = [file for pattern in files for file in matching(pattern)]
+    settings = None if by is None else listed(by)
+    read = {
+        file: read_fronts(file, columns=listed(columns) or None, n_obj=n_obj, by=settings) for file in files
+    }
     out = out or files[0].with_suffix(".png")
     _refuse_overwriting(out, files)
     fronts = [front for own in read.values() for front in own]
+    names = fronts[0].objective_names
     stems_differ = len({file.stem for file in read}) == len(read)
     series: dict[str, list[np.ndarray]] = {}
     for file, own in read.items():
@@ -187,20 +197,36 @@ def plot(
         for front in own:
             label = [file.stem if stems_differ else str(file)] if len(read) > 1 else []
             label += [front.run[key] for key in ("problem", "algorithm") if key in front.run]
-            if "seed" in front.run and len(own) > 1 and len(fronts) <= _MOST_SERIES:
-                label.append(f"seed {front.run['seed']}")
-            series.setdefault(", ".join(label), []).append(front.f[front.violation == 0])
+            # Too many runs for a legend are drawn as one series, but settings never are.
+            label += [
+                f"{key} {value}"
+                for key, value in front.run.items()
+                if key not in ("problem", "algorithm") and len(own) > 1
+                if len(fronts) <= _MOST_SERIES or key not in ("seed", "set")
+            ]
+            f = front.f[front.violation == 0][:, _order(file, front.objective_names, names)]
+            series.setdefault(", ".join(label), []).append(f)
     points = {label: np.concatenate(parts) for label, parts in series.items()}
     if not any(map(len, points.values())):
-        raise InputError(
-            f"{', '.join(map(str, files))}: no solution is feasible, so there is nothing to draw."
-        )
+        cause = "no solution is feasible" if any(len(front.f) for front in fronts) else "there are no rows"
+        raise InputError(f"{', '.join(map(str, files))}: {cause}, so there is nothing to draw.")
     reference = None if problem is None else _problem(problem, fronts).reference_front()
     draw = {"front": plots.front, "parallel": plots.parallel, "matrix": plots.scatter_matrix}[kind]
-    figure = draw(points.get("", points), reference, names=fronts[0].objective_names, title=title)  # type: ignore[operator]
+    figure = draw(points.get("", points), reference, names=names, title=title)  # type: ignore[operator]
     image = io.BytesIO()
     figure.savefig(image, format=out.suffix[1:].lower(), dpi=200)
     save(out, image.getvalue())
+
+
+def _order(file: Path, own: list[str], names: list[str]) -> list[int]:
+    """Return the positions of a file's objectives in the order of the first file's."""
+    if own != names:
+        own, names = list(map(str.casefold, own)), list(map(str.casefold, names))
+    if sorted(own) == sorted(names) and len(set(own)) == len(own):
+        return list(map(own.index, names))
+    if any(name in names and name != other for name, other in zip(own, names, strict=True)):
+        raise InputError(f"{file} has the objectives {own}, unlike {names}. Pick them with --columns.")
+    return list(range(len(own)))
 
 
 def _problem(name: str, fronts: "list[SavedFront]") -> "Problem":

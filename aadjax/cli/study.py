@@ -8,6 +8,7 @@ import typer
 
 from aadjax._text import counted
 from aadjax.cli.common import (
+    By,
     Control,
     NoCache,
     PopSize,
@@ -15,6 +16,7 @@ from aadjax.cli.common import (
     as_folder,
     exit_if_failed,
     listed,
+    only_match,
     prepare_file,
     print_comparison,
     read_seeds,
@@ -81,6 +83,7 @@ def sweep(
     hosts = coordinator, n_processes, process_id
     if hosts.count(None) not in (0, 3):
         raise InputError("Give --coordinator, --n-processes and --process-id together, or --cluster alone.")
+    file = file and only_match(file)
     out = out and as_folder(out, "results.csv and report.html")
     set_up_cache(no_cache)
 
@@ -119,15 +122,18 @@ def report(
     ] = None,
     control: Control = None,
     title: Annotated[str, typer.Option(help="The heading of the page.")] = "Study report",
+    by: By = None,
 ) -> None:
     """Write everything in a store as one HTML page."""
     from aadjax.runner.sweep.runs import load
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out} must end in .html.")
+    folder = only_match(folder)
     runs = load(folder)
     path = prepare_file(out or folder.expanduser() / "report.html")
-    typer.echo(f"Wrote {runs.report(path, title=title, control=control)}")
+    keys = None if by is None else listed(by)
+    typer.echo(f"Wrote {runs.report(path, title=title, control=control, by=keys)}")
 
 
 def _numbers(texts: str | Several) -> list[Value]:

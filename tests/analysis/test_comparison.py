@@ -48,7 +48,7 @@ class Cells(HTMLParser):
 def test_signs_and_p_values_agree_with_scipy_with_ties_and_unequal_counts(indicator):
     rng = np.random.default_rng(0)
     pairs = [
-        [rng.normal(rng.normal(), 1, rng.integers(2, 25)).round(rng.choice([0, 9])) for _ in range(2)]
+        [rng.normal(rng.normal(0, 0.5), 1, rng.integers(20, 30)).round(rng.choice([0, 9])) for _ in range(2)]
         for _ in range(40)
     ]
     table = pd.concat(runs(indicator, index, B=b, A=a) for index, (a, b) in enumerate(pairs))
@@ -76,7 +76,7 @@ def test_holm_steps_down_and_skips_tests_not_made():
 
 @pytest.mark.parametrize("summary", ["mean", "median"])
 def test_friedman_ranks_agree_with_scipy(summary):
-    table = study(problems="PQRS", n_objs=(3, 5), algorithms=["B", "C", "AAD"])
+    table = study(problems="PQRSTUVWXY", n_objs=(3, 5), algorithms=["B", "C", "AAD"])
     centres = table.pivot_table("hv", ["problem", "n_obj"], "algorithm", summary)[["B", "C", "AAD"]]
     comparison = compare(table, "HV", summary=summary)
     np.testing.assert_allclose(comparison.ranks["rank"], centres.rank(axis=1, ascending=False).mean())

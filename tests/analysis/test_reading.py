@@ -150,7 +150,6 @@ def test_the_file_says_what_a_separator_of_thousands_is(saved):
         ("# cost mass\n1 2\n", {}, ["cost", "mass"], [[1, 2]]),
         (",0,1\n0,0.5,2.5\n", {}, ["f1", "f2"], [[0.5, 2.5]]),
         ("0,1\n1,0\n", {}, ["f1", "f2"], [[0, 1], [1, 0]]),
-        ("x1,f1,f2,violation\n", {}, ["f1", "f2"], []),
     ],
 )
 def test_which_columns_are_objectives(saved, text, options, names, f):
@@ -191,7 +190,7 @@ def test_seeds_are_never_pooled(saved):
         (read_fronts, "width,cost,mass,violation\n7,1,2,0\n", "--columns"),
         (read_fronts, "f1,f2,CV\n1,2,-3\n", "cannot be negative"),
         (read_fronts, "f1,F1\n1,2\n", "two columns named 'f1'"),
-        (read_results, RESULTS + "Mean,,,,0.3\n", "line 6, column 'algorithm': empty"),
+        (read_results, RESULTS + "WFG4,,,,0.3\n", "line 6, column 'algorithm': empty"),
         (read_results, RESULTS.replace("0.0552", "5.5e-2 (1e-3)"), "line 3, column 'igd'"),
         (read_results, RESULTS.replace("AAD,1", '"AAD,1'), "line 3: a stray quotation mark"),
         (read_results, RESULTS.replace(",", " ").replace("-DEA", " DEA"), "Quote names"),

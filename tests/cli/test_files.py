@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -97,6 +99,43 @@ def test_score_says_when_rows_do_not_count():
         run("score gaps.csv --problem DTLZ2 --indicator gd")
 
 
+def test_score_names_the_objectives_and_scores_each_setting(aadjax):
+    Path("grid.csv").write_text("cost,mass,delta\n1,0,3\n0,1,3\n2,0,5\n0,2,5\n")
+    status, out, err = aadjax("score grid.csv --problem DTLZ2 --indicator gd --by delta")
+    assert (status, err) == (0, "Objectives: cost, mass\n")
+    assert [line.split()[0] for line in out.splitlines()[1:]] == ["delta", "3", "5"]
+    Path("none.csv").write_text("algorithm,seed,f1,f2\n")
+    assert "Error: none.csv has no rows" in aadjax("score none.csv --problem DTLZ2").err
+
+
+def test_wildcards_are_expanded_and_files_matched_by_their_names(figures):
+    Path("run1.csv").write_text("cost,mass\n1,2\n")
+    Path("run2.csv").write_text("Mass,Cost\n4,3\n")
+    run("plot run?.csv")
+    assert [line.get_xydata().tolist() for line in figures[0].axes[0].lines] == [[[1, 2]], [[3, 4]]]
+    assert run("compare res*.csv") == run("compare results.csv")
+
+
+@pytest.mark.parametrize("command", ["compare results.csv", "score front.txt --problem DTLZ2"])
+def test_a_full_disk_is_named_and_spares_the_old_file(aadjax, monkeypatch, command):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    before = Path("named.csv").read_text()
+    status, _, err = aadjax(f"{command} --out named.csv")
+    assert (status, Path("named.csv").read_text()) == (2, before)
+    assert "Cannot write named.csv" in err and "Make room" in err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_output_to_a_full_disk_ends_in_one_message():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "aadjax", "--version"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (2, f"Error: {os.strerror(errno.ENOSPC)}.\n")
+
+
 def test_plot_writes_an_image():
     assert run("plot named.csv --columns cost,mass") == "Wrote named.png\n"
     assert Path("named.png").read_bytes().startswith(b"\x89PNG")
@@ -127,6 +166,8 @@ def test_plot_draws_the_feasible_rows_under_their_names(figures):
         ("score front.txt --problem DTLZ2 --columns 2-9", "columns 1-3"),
         ("score results.csv --problem DTLZ2 --columns igd,hv", "rows are of 'P'"),
         ("plot named.csv", "--columns"),
+        ("plot *.dat", "No file matches"),
+        ("compare *.csv", "takes one"),
         ("plot named.csv --columns cost,mas", "Did you mean 'mass'"),
         ("plot front.txt --out front.doc", ".png"),
     ],

@@ -11,6 +11,7 @@ from aadjax.analysis.comparison import statistics
 from aadjax.analysis.comparison.table import SIGNS, Comparison
 from aadjax.analysis.indicators import HIGHER_IS_BETTER, canonical_name
 from aadjax.analysis.labels import INSTANCE, indicator_column, value_text, variants
+from aadjax.analysis.settings import with_settings
 from aadjax.core.errors import InputError, unknown_name, warn
 
 __all__ = ["Comparison", "compare"]
@@ -53,7 +54,8 @@ def compare(
     higher_is_better
         Needed only for an indicator of your own.
     by
-        The columns that hold settings. By default they are found from the table.
+        The columns that hold settings. A sweep's table knows its own. For another table they are
+        inferred by default, and a warning says how.
 
     Examples
     --------
@@ -156,12 +158,12 @@ def _direction(indicator: str, higher_is_better: bool | None) -> bool:
 
 def _runs(table: pd.DataFrame, indicator: str, by: Iterable[str] | None) -> pd.DataFrame:
     """Return a row per run: its instance, its label, its algorithm's own name and its value."""
-    table = table.reset_index(drop=True)
     if table["algorithm"].isna().any():
         raise InputError("Column 'algorithm' has empty cells. Name the algorithm of every run.")
+    table, settings = with_settings(table, by, [indicator])
     values = pd.to_numeric(table[indicator]).to_numpy(float, na_value=np.nan)
     runs = table.reindex(columns=INSTANCE).astype(object)
-    runs["algorithm"] = variants(table, by=by, ignore=[indicator])
+    runs["algorithm"] = variants(table, settings)
     if "seed" in table:
         repeats = runs.assign(seed=table["seed"]).duplicated() & table["seed"].notna()
         if repeats.any():

@@ -2,13 +2,14 @@
 
 `igd`, `igd_plus`, `gd` and `hv` are the plain definitions, for minimised objectives. `score` measures a
 population against a problem with PlatEMO's conventions, which most published tables use. All of them leave
-out rows that hold a NaN or an infinity.
+out rows that hold a NaN or an infinity. They also take a result or a front, with its signs, and match frames,
+series and dicts by their labels.
 """
 
 from collections.abc import Mapping
 from numbers import Integral
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +18,15 @@ from aadjax._tracing import is_traced
 from aadjax.analysis.arrays import as_floats, as_matrix, check_one_per_row, refuse_tracers
 from aadjax.analysis.indicators.distances import nearest_distances, non_dominated, traced_mean_distance
 from aadjax.analysis.indicators.volume import DEFAULT_SAMPLES, dominated_volume
-from aadjax.core.errors import InputError, unknown_name
+from aadjax.analysis.objectives import by_row, front_of, in_order, labels_of, shared_names, signs_of
+from aadjax.core.errors import InputError, unknown_name, warn
 
 if TYPE_CHECKING:
     from jax import Array
+
+    from aadjax.core.result import Solutions
+
+Points: TypeAlias = "ArrayLike | Mapping[str, ArrayLike] | Solutions"
 
 __all__ = ["HIGHER_IS_BETTER", "NAMES", "check", "gd", "hv", "igd", "igd_plus", "score"]
 
@@ -29,16 +35,17 @@ HIGHER_IS_BETTER: Mapping[str, bool] = MappingProxyType(
 )
 NAMES = tuple(HIGHER_IS_BETTER)
 
+_NO_POINT = "No point counts, as f has no valid, feasible row. The indicator is NaN."
 _ALIASES = {"igd+": "igd_plus", "igdp": "igd_plus", "igdplus": "igd_plus", "hypervolume": "hv"}
 
 
-def igd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> "float | Array":
+def igd(f: Points, reference: Points, *, mask: ArrayLike | None = None) -> "float | Array":
     """Return the inverted generational distance: the mean over r in `reference` of min ‖a - r‖.
 
     Parameters
     ----------
     f : array, shape (n, n_obj)
-        The objective vectors a.
+        The objective vectors a. Of a result, the front counts.
     reference : array, shape (k, n_obj)
         Points on the true front.
     mask : boolean array, shape (n,), optional
@@ -58,7 +65,7 @@ def igd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) ->
     return _mean_distance("igd", f, reference, mask)
 
 
-def igd_plus(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> "float | Array":
+def igd_plus(f: Points, reference: Points, *, mask: ArrayLike | None = None) -> "float | Array":
     """Return IGD+: the mean over r in `reference` of min ‖max(a - r, 0)‖. Arguments are those of `igd`.
 
     Examples
@@ -69,7 +76,7 @@ def igd_plus(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = Non
     return _mean_distance("igd_plus", f, reference, mask)
 
 
-def gd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> "float | Array":
+def gd(f: Points, reference: Points, *, mask: ArrayLike | None = None) -> "float | Array":
     """Return the generational distance: the mean over a in `f` of min ‖a - r‖. Arguments are those of `igd`.
 
     `score(problem, f, "gd")` differs: PlatEMO divides the root of the summed squares by the count.
@@ -83,8 +90,8 @@ def gd(f: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> 
 
 
 def hv(
-    f: ArrayLike,
-    ref_point: ArrayLike,
+    f: Points,
+    ref_point: ArrayLike | Mapping[str, float] | None = None,
     *,
     exact: bool | None = None,
     samples: int = DEFAULT_SAMPLES,
@@ -95,8 +102,10 @@ def hv(
     Parameters
     ----------
     f : array, shape (n, n_obj)
-        Minimised objective vectors. Those that do not dominate `ref_point` add nothing.
+        Minimised objective vectors. Those that do not dominate `ref_point` add nothing, and a warning
+        says if none does. Of a result, the front counts, in the problem's signs.
     ref_point : array, shape (n_obj,), or one number for all objectives
+        In the signs of `f`. For a result or a front, by default its problem's.
     exact : bool, optional
         By default the volume is exact where that takes a fraction of a second, and estimated beyond.
         True refuses sizes that would take more than about a minute.
@@ -111,12 +120,33 @@ def hv(
     """
     refuse_tracers("hv", f, ref_point)
     _check_sampling(samples, seed)
-    points, corner = as_matrix("f", f), as_floats("ref_point", ref_point)
+    if ref_point is None:
+        ref_point = getattr(getattr(f, "problem", None), "ref_point", None)
+    if ref_point is None:
+        raise InputError("hv needs a ref_point: the worst value of interest in each objective.")
+    names = labels_of(f) and shared_names(f, ref_point)
+    points = as_matrix("f", in_order("f", front_of(f), names))
+    corner = as_floats("ref_point", in_order("ref_point", ref_point, names))
     if corner.shape not in ((), points.shape[1:]) or not np.isfinite(corner).all():
         raise InputError(
             f"ref_point must be {points.shape[1]} finite numbers, one per column of f, not {corner.tolist()}."
         )
-    return dominated_volume(points[np.isfinite(points).all(axis=1)], corner, exact, samples, seed)
+    points, signs = points[np.isfinite(points).all(axis=1)], signs_of([f], names)
+    if signs is not None:
+        points, corner = points * signs, corner * signs
+    if not (points < corner).all(axis=1).any():
+        hint = "An array is taken as minimised: if an objective is maximised, pass the result or its front."
+        _warn_no_volume(points < corner, names, hint if signs is None else "Give a worse ref_point.")
+    return dominated_volume(points, corner, exact, samples, seed)
+
+
+def _warn_no_volume(better: np.ndarray, names: list[str] | None, hint: str) -> None:
+    if not len(better):
+        warn("No point counts, as f has no valid, feasible row. The hypervolume is 0.")
+        return
+    never = [names[m] if names else f"objective {m + 1}" for m in np.flatnonzero(~better.any(axis=0))]
+    where = " or ".join(never) or "every objective at once"
+    warn(f"No point is better than the reference point in {where}, so the hypervolume is 0. {hint}")
 
 
 def check(problem: Any, name: str) -> str:
@@ -142,7 +172,7 @@ def check(problem: Any, name: str) -> str:
 
 def score(
     problem: Any,
-    f: ArrayLike,
+    f: Points,
     indicator: str = "igd",
     *,
     violation: ArrayLike | None = None,
@@ -161,7 +191,8 @@ def score(
     ----------
     problem : Problem
     f : array, shape (n, n_obj)
-        Objective values in the problem's own signs, as in `Result.f`.
+        Objective values in the problem's own signs, as in `Result.f`. A result, a front or a frame
+        brings its own `violation`.
     indicator : {"igd", "igd_plus", "gd", "hv"}
     violation : array, shape (n,), optional
         Total constraint violation. Only members with none count.
@@ -182,7 +213,13 @@ def score(
     name = check(problem, indicator)
     refuse_tracers("score", f, violation)
     _check_sampling(samples, seed)
-    points = as_matrix("f", f)
+    if problem.n_obj is None and not hasattr(f, "keys") and hasattr(f, "problem"):
+        problem = problem.with_objectives(f.problem.n_obj, f.problem.objective_names)
+    # A sweep scores through a view without names, and its tables show the runs in which no point counts.
+    speaks = hasattr(type(problem), "objective_names")
+    names = list(problem.objective_names) if speaks and problem.n_obj else labels_of(f)
+    points = as_matrix("f", in_order("f", f, names))
+    violation = getattr(f, "violation", None) if violation is None else by_row(violation, f)
     front = np.asarray(problem.reference_front(), np.float64) if problem.has_reference_front else None
     n_obj = problem.n_obj or np.shape(problem.ref_point if front is None else front)[-1]
     if points.shape[1] != n_obj:
@@ -196,6 +233,8 @@ def score(
         check_one_per_row("violation", violation, points)
         counts &= np.isfinite(violation) & (violation <= 0)
     if not counts.any():
+        if speaks:
+            warn(_NO_POINT)
         return float("nan")
 
     signs = np.asarray(problem.signs, np.float64)
@@ -205,7 +244,10 @@ def score(
         front = front * signs
     if name == "hv":
         worst = None if problem.ref_point is None else np.asarray(problem.ref_point, np.float64) * signs
-        return dominated_volume(_normalised(points, front, worst), np.ones(n_obj), exact, samples, seed)
+        points = _normalised(points, front, worst)
+        if speaks and not (points < 1).all(axis=1).any():
+            _warn_no_volume(points < 1, names, "That point comes from the problem's ref_point or front.")
+        return dominated_volume(points, np.ones(n_obj), exact, samples, seed)
     assert front is not None
     if name == "gd":
         return float(np.sqrt(np.square(_distances(name, points, front)).sum()) / len(points))
@@ -234,7 +276,12 @@ def _normalised(points: np.ndarray, front: np.ndarray | None, worst: np.ndarray 
 
 
 def _mean_distance(name: str, f: Any, reference: Any, mask: Any) -> Any:
-    f, reference = as_matrix("f", f), as_matrix("reference", reference)
+    names = labels_of(f) and shared_names(f, reference)
+    signs, mask = signs_of([f, reference], names), by_row(mask, f)
+    # A mask has a value for every row, so it takes the place of the front.
+    violation = None if mask is None else getattr(f, "violation", None)
+    f = as_matrix("f", in_order("f", front_of(f) if mask is None else f, names))
+    reference = as_matrix("reference", in_order("reference", front_of(reference), names))
     if f.shape[1] != reference.shape[1]:
         raise InputError(
             f"f has {f.shape[1]} columns and reference has {reference.shape[1]}. "
@@ -247,10 +294,17 @@ def _mean_distance(name: str, f: Any, reference: Any, mask: Any) -> Any:
         check_one_per_row("mask", mask, f)
         if mask.dtype != bool:
             raise InputError(f"mask must be boolean (True for the rows that count), not {mask.dtype}.")
+        if violation is not None:
+            mask = mask & (np.asarray(violation) <= 0)
+    if signs is not None:
+        f, reference = f * signs, reference * signs
     if is_traced(f, reference, mask):
         return traced_mean_distance(name, f, reference, mask)
     f = f[np.isfinite(f).all(axis=1) & (True if mask is None else mask)]
-    return _concrete_mean_distance(name, f, reference) if len(f) else float("nan")
+    if not len(f):
+        warn(_NO_POINT)
+        return float("nan")
+    return _concrete_mean_distance(name, f, reference)
 
 
 def _concrete_mean_distance(name: str, f: np.ndarray, reference: np.ndarray) -> float:

@@ -1,6 +1,6 @@
 """Plots of solutions in objective space."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,8 @@ def front(
     reference
         The true front, drawn in grey and thinned if it is dense.
     names
-        A name per objective. By default those of the result or the frame.
+        A name per objective. By default those of the result or the frame, whose own names select and
+        order its columns. Everything that has labels is matched by them.
     highlight
         A solution to mark with a star: its objective vector, or an object with ``.f``.
     title
@@ -67,9 +68,9 @@ def front(
     _draw_points(target, scene, list(range(n_obj)), size=4.5 if n_obj == 2 else 4, n_reference=4000)
     for letter, name in zip("xyz", scene.names, strict=False):
         getattr(target, f"set_{letter}label")(style.wrapped(name, 40), **style.literal())
-    if n_obj == 3:
+    if n_obj == 3 and scene.signs is not None:
         # The view is from the worst corner. With a maximised objective, that would show the front edge on.
-        for letter, sign in zip("xyz", _signs(f), strict=True):
+        for letter, sign in zip("xyz", scene.signs, strict=True):
             getattr(target, f"{letter}axis").set_inverted(bool(sign < 0))
     return style.finish(target, _legend(scene, lines=False), title, own=ax is None)
 
@@ -143,11 +144,6 @@ def _draw_points(ax: Axes, scene: Scene, objectives: list[int], *, size: float, 
         colour, marker, _ = style.look(index)
         draw(points, color=colour, marker=marker, markersize=size, markeredgewidth=0, alpha=0.85)
     draw(scene.highlight, **_CHOSEN)
-
-
-def _signs(f: object) -> np.ndarray:
-    first = next(iter(f.values())) if isinstance(f, Mapping) else f
-    return getattr(getattr(first, "problem", None), "signs", np.ones(3))
 
 
 def _tidy_3d(ax: Axes3D) -> None:

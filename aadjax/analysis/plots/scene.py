@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aadjax.analysis.arrays import as_floats
+from aadjax.analysis.objectives import front_of, in_order, labels_of, shared_names, signs_of
 from aadjax.core.errors import InputError, warn
 
 
@@ -17,6 +18,7 @@ class Scene(NamedTuple):
     highlight: np.ndarray
     names: list[str]
     labelled: bool
+    signs: np.ndarray | None
 
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the least and the greatest value of each objective."""
@@ -28,8 +30,16 @@ def read_scene(f: object, reference: object, names: Sequence[str] | None, highli
     """Check the arguments that `front`, `parallel` and `scatter_matrix` share."""
     labelled = isinstance(f, Mapping)
     sources = {str(key): one for key, one in f.items()} if isinstance(f, Mapping) else {"Solutions": f}
+    order = shared_names(*sources.values())
+    if order is not None:
+        order = shared_names(*sources.values(), reference) or order
+        if isinstance(names, Mapping):
+            names = [names.get(name, name) for name in order]
+        elif names is not None and not isinstance(names, str) and set(names) <= set(order):
+            order = list(names)
     fronts = {
-        label: points_of(source, f"f[{label!r}]" if labelled else "f") for label, source in sources.items()
+        label: points_of(source, f"f[{label!r}]" if labelled else "f", order)
+        for label, source in sources.items()
     }
     filled = [points for points in fronts.values() if len(points)]
     if not filled:
@@ -51,20 +61,22 @@ def read_scene(f: object, reference: object, names: Sequence[str] | None, highli
             )
         return points.reshape(-1, n_obj)
 
+    shown = objective_names(order if names is None else names, [], n_obj)
+    if order is None and any({*shown} <= {*(labels_of(other) or ())} for other in (reference, highlight)):
+        order = shown
     return Scene(
         {label: matching(points, f"f[{label!r}]") for label, points in fronts.items()},
-        matching(points_of([] if reference is None else reference, "reference"), "reference"),
-        matching(points_of([] if highlight is None else highlight, "highlight"), "highlight"),
-        objective_names(names, list(sources.values()), n_obj),
+        matching(points_of([] if reference is None else reference, "reference", order), "reference"),
+        matching(points_of([] if highlight is None else highlight, "highlight", order), "highlight"),
+        shown,
         labelled,
+        signs_of(sources.values(), order),
     )
 
 
-def points_of(source: object, argument: str) -> np.ndarray:
+def points_of(source: object, argument: str, names: Sequence[str] | None = None) -> np.ndarray:
     """Return the finite objective vectors of an array, a result (its front) or anything with ``.f``."""
-    if not hasattr(source, "__array__"):
-        source = getattr(source, "front", source)
-        source = getattr(source, "f", source)
+    source = in_order(argument, front_of(source), names)
     expected = "numbers of shape (solutions, objectives), a Result or its front"
     points = as_floats(argument, source, expected)
     if points.ndim not in (1, 2):
@@ -80,7 +92,7 @@ def points_of(source: object, argument: str) -> np.ndarray:
 def objective_names(names: Sequence[str] | None, sources: Sequence[object], n_obj: int) -> list[str]:
     """Return the given names, else those of the first source that has some, else f1, f2, ..."""
     if names is not None:
-        if isinstance(names, str) or len(names) != n_obj:
+        if isinstance(names, str | Mapping) or len(names) != n_obj:
             raise InputError(
                 f"names must be a list with a name for each of {n_obj} objectives, got {names!r}."
             )

@@ -13,21 +13,29 @@ from matplotlib.figure import Figure
 from aadjax.analysis.labels import (
     IDENTIFIERS,
     indicator_column,
+    require_columns,
     require_numbers,
-    series_labels,
+    variants,
 )
 from aadjax.analysis.plots import style
 from aadjax.analysis.plots.bands import band_panels, mark_evaluations
+from aadjax.analysis.settings import with_settings
 from aadjax.core.errors import InputError
 
 if TYPE_CHECKING:
     from aadjax.core.algorithm import Algorithm
+    from aadjax.core.result import Result
 
 _RUN_COLUMNS = IDENTIFIERS[:3]
 
 
 def convergence(
-    curves: pd.DataFrame, indicator: str = "igd", *, title: str | None = None, ax: Axes | None = None
+    curves: "pd.DataFrame | Result",
+    indicator: str = "igd",
+    *,
+    by: Iterable[str] | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Draw an indicator against evaluations, in a panel per problem instance.
 
@@ -38,30 +46,61 @@ def convergence(
     ----------
     curves
         A row per run and recorded point: ``problem``, ``n_obj``, ``algorithm``, ``seed``, ``n_evals``,
-        any grid keys, and the indicator.
+        any grid keys, and the indicator. Or one run's result, whose `improvement` is drawn.
     indicator
         The column to draw.
+    by
+        The columns that hold settings, as for `compare`.
     title
         Drawn as written, like every name: ``$`` starts no formula.
     ax
         Axes to draw on, if the rows need only one panel.
     """
-    indicator = indicator_column(curves, "curves", indicator, [*IDENTIFIERS, "n_evals"])
+    if not isinstance(curves, pd.DataFrame) and (hasattr(curves, "f") or hasattr(curves, "improvement")):
+        return _improvement(curves, title, ax)
+    indicator = indicator_column(curves, "curves", indicator, ["algorithm", "n_evals"])
+    curves, settings = with_settings(curves, by, ["n_evals", indicator])
+    require_columns(curves, IDENTIFIERS, "column of curves")
     require_numbers(curves, "curves", "n_evals")
-    labels = series_labels(curves, ["n_evals", indicator])
+    labels = variants(curves, settings)
     return band_panels(curves, labels, "n_evals", indicator, "evaluations", title=title, ax=ax)
 
 
+def _improvement(result: object, title: str | None, ax: Axes | None) -> Figure:
+    """Draw one run's hypervolume against evaluations."""
+    improvement = getattr(result, "improvement", None)
+    if improvement is None or not len(improvement.n_evals):
+        raise InputError(
+            "curves is a result with no record of its evaluations. Run minimize with record=True, or pass "
+            "the .curves of a sweep with curves=20."
+        )
+    target = style.single_axes(ax, (5.6, 3.8))
+    style.tidy(target)
+    colour = style.look(0).color
+    target.plot(improvement.n_evals, improvement.hypervolume, color=colour, drawstyle="steps-post")
+    mark_evaluations(target)
+    target.set_xlabel("Evaluations", **style.literal(9.5))
+    target.set_ylabel("Hypervolume, as a share of its final value", **style.literal(9.5))
+    return style.finish(target, [], title, own=ax is None)
+
+
 def versus_objectives(
-    table: pd.DataFrame, indicator: str = "igd", *, title: str | None = None, ax: Axes | None = None
+    table: pd.DataFrame,
+    indicator: str = "igd",
+    *,
+    by: Iterable[str] | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Draw an indicator against the number of objectives, in a panel per problem.
 
     `table` has a row per run, as a sweep returns it. The rest is as in `convergence`.
     """
-    indicator = indicator_column(table, "table", indicator, _RUN_COLUMNS)
+    indicator = indicator_column(table, "table", indicator, ["algorithm"])
+    table, settings = with_settings(table, by, [indicator])
+    require_columns(table, _RUN_COLUMNS, "column of table")
     require_numbers(table, "table", "n_obj")
-    labels = series_labels(table, [indicator])
+    labels = variants(table, settings)
     return band_panels(table, labels, "n_obj", indicator, "objectives", title=title, ax=ax)
 
 
@@ -70,6 +109,7 @@ def versus_parameter(
     parameter: str,
     indicator: str = "igd",
     *,
+    by: Iterable[str] | None = None,
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
@@ -78,10 +118,12 @@ def versus_parameter(
     `table` has a row per run and `parameter` names one of its columns, of numbers or of words. Runs that
     lack the parameter are drawn as a level line. The rest is as in `convergence`.
     """
-    indicator = indicator_column(table, "table", indicator, [*_RUN_COLUMNS, parameter])
+    indicator = indicator_column(table, "table", indicator, ["algorithm", parameter])
     if parameter in IDENTIFIERS or table[parameter].isna().all():
         raise InputError(f"Column {parameter!r} holds no swept parameter. Name a key of the sweep's grid.")
-    labels = series_labels(table, [parameter, indicator])
+    table, settings = with_settings(table, by, [indicator], axis=parameter)
+    require_columns(table, _RUN_COLUMNS, "column of table")
+    labels = variants(table, settings)
     return band_panels(table, labels, parameter, indicator, "parameter", title=title, ax=ax)
 
 

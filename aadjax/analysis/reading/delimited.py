@@ -20,11 +20,6 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
-_BINARY = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive",
-    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB file",
-    (b"\x93NUMPY",): "a NumPy file",
-}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
@@ -40,14 +35,26 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_table(path: Path, is_known: Callable[[str], bool]) -> tuple[list[str] | None, list[Row]]:
-    """Return a file's header, if any, and rows of equal width. Among several headers, known names decide."""
-    text = _decoded(path)
+class Table(NamedTuple):
+    """A header, if there is one, and rows of equal width."""
+
+    header: list[str] | None
+    rows: list[Row]
+    header_is_comment: bool = False
+    header_repeats: bool = False
+
+
+def read_text(text: str, path: Path, is_known: Callable[[str], bool]) -> Table:
+    """Return the table in a text. Among several headers, known names decide."""
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)
-    rows = _split(text, separator, path)
+    return table_of(_split(text, separator, path), separator, is_known, path)
+
+
+def table_of(rows: list[Row], separator: str, is_known: Callable[[str], bool], path: Path) -> Table:
+    """Return the table among rows that may also hold titles, comments and notes."""
     if not rows:
         raise InputError(f"{path} is empty.")
     header, body = _header_and_body(rows, separator, is_known, path)
@@ -70,20 +77,33 @@ def read_table(path: Path, is_known: Callable[[str], bool]) -> tuple[list[str] |
     everything = [header, *body] if header else body
     used = [index for index in range(width) if any(row.cells[index] for row in everything)]
     names = [header.cells[index] for index in used] if header else None
-    return names, [Row(row.line, [row.cells[index] for index in used]) for row in body]
+    return Table(
+        names,
+        [Row(row.line, [row.cells[index] for index in used]) for row in body],
+        header_is_comment=bool(header and any(r.line == header.line and _is_comment(r) for r in rows)),
+        header_repeats=bool(header and sum(row.cells == header.cells for row in rows) > 1),
+    )
 
 
-def _decoded(path: Path) -> str:
+def holds_numbers(rows: list[Row]) -> bool:
+    """Tell whether at least two rows have a number, as in a table and not on a title page."""
+    return sum(bool(_n_numbers(row)) for row in rows[:_SAMPLE_ROWS]) > 1
+
+
+def contents(path: Path) -> bytes:
+    """Return the bytes of a file, up to the limit."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a text file.") from None
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a file.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MiB. Keep only the rows that you need.")
-    for starts, kind in _BINARY.items():
-        if data.startswith(starts):
-            raise InputError(f"{path} is {kind}, not text. Save its table as CSV.")
+    return data
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """Return a file's text, whatever its encoding and line ends."""
     encoding = next((name for marks, name in _BYTE_ORDER_MARKS.items() if data.startswith(marks)), "utf-8")
     if encoding == "utf-8" and 4 * data.count(0) > len(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -100,6 +120,11 @@ def _decoded(path: Path) -> str:
         text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise InputError(f"{path} is not text. Save its table as CSV in UTF-8.")
+    return tidied(text)
+
+
+def tidied(text: str) -> str:
+    """Return text with plain line ends, and without what cannot be seen."""
     text = _TERMINAL_COLOUR.sub("", re.sub(r"\r\n?", "\n", text))
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 

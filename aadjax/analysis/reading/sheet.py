@@ -1,10 +1,10 @@
-"""The columns of a text table: what each is called in a sweep, and its cells as numbers or names."""
+"""The columns of a table: what each is called in a sweep, and its cells as numbers or names."""
 
 import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,33 +12,29 @@ import numpy as np
 from aadjax._csv import restore
 from aadjax._text import folded
 from aadjax.analysis.indicators import NAMES, canonical_name
-from aadjax.analysis.reading.delimited import read_table
+from aadjax.analysis.reading import delimited
+from aadjax.analysis.reading.binary import read_binary
+from aadjax.analysis.reading.moea_framework import read_result_file
 from aadjax.analysis.reading.number_text import evident_marks, readings, settled
-from aadjax.core.errors import InputError
+from aadjax.analysis.settings import role_of
+from aadjax.core.errors import InputError, warn
 
 OBJECTIVE = re.compile(r"(?:f|obj|objective)(\d+)")
-_SYNONYMS = {
-    "problem": r"problem(name)?|instance|benchmark|testproblem",
-    "n_obj": r"n(um)?obj(s|ectives)?|m|objectives",
-    "algorithm": r"algorithm(name)?|algo?|method|optimi[sz]er|solver",
-    "seed": r"seed|run(id|no|number)?|executionid|trial|rep(licate|etition)?",
-    "violation": r"(constraint)?violation|cv",
-}
-
-
-def _role(name: str) -> str | None:
-    return next((role for role, words in _SYNONYMS.items() if re.fullmatch(words, folded(name))), None)
+_SUMMARY = re.compile(
+    r"(grand|sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|best|worst|std?(dev)?|sd"
+    r"|standarddeviation|count|overall|ideal(point)?|nadir(point)?|\d\d%"
+)
 
 
 def _is_known(name: str) -> bool:
-    return bool(_role(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(folded(name)))
+    return bool(role_of(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(folded(name)))
 
 
 def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:
     """Return the columns' names as a sweep spells them. A synonym yields to the name itself."""
     keys = [canonical_name(restore(name)) for name in header]
     for index, name in enumerate(header):
-        if synonyms and (role := _role(name)) and role not in keys:
+        if synonyms and (role := role_of(name)) and role not in keys:
             keys[index] = role
     counts = Counter(keys)  # D and d may well be two variables.
     keys = [
@@ -50,12 +46,20 @@ def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> 
     return keys
 
 
+def _read_table(path: Path) -> delimited.Table:
+    data = delimited.contents(path)
+    if table := read_binary(data, path, _is_known):
+        return table
+    text = delimited.decoded(data, path)
+    return read_result_file(text, path) or delimited.read_text(text, path, _is_known)
+
+
 class Sheet:
     """A file's columns, each to be had as numbers or as names."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.header, rows = read_table(self.path, _is_known)
+        self.header, rows, self.header_is_comment, self.header_repeats = _read_table(self.path)
         self.width = len(self.header or rows[0].cells)
         self.lines = [row.line for row in rows]
         self.cells = [[row.cells[index] for row in rows] for index in range(self.width)]
@@ -66,10 +70,36 @@ class Sheet:
         name = repr(self.header[column]) if self.header else column + 1
         return InputError(f"{self.path}, line {self.lines[row]}, column {name}: {text}")
 
-    def drop_first_row(self) -> None:
-        del self.lines[0]
-        for cells, values in zip(self.cells, self._readings, strict=True):
-            del cells[0], values[0]
+    def drop_rows(self, rows: Container[int]) -> None:
+        columns: list[list] = [self.lines, *self.cells, *self._readings]
+        for column in columns:
+            column[:] = [item for row, item in enumerate(column) if row not in rows]
+
+    def drop_summaries(self, columns: Iterable[int]) -> None:
+        """Leave out the rows that have Total, Mean or the like in one of `columns`, and say so."""
+        found: dict[int, str] = {}
+        for column in columns:
+            cells = self.cells[column]
+            words = {row for row, cell in enumerate(cells) if not self._readings[column][row]}
+            counts = Counter(cells[row] for row in words)
+            labels = {cell for cell in counts if _SUMMARY.fullmatch(folded(cell).rstrip(":"))}
+            rows = [row for row in sorted(words) if cells[row] in labels]
+            if not rows or len(rows) == len(cells):
+                continue
+            # Such a word may also be a name or a setting, which recurs as the other names do.
+            others_recur = any(count > 1 for cell, count in counts.items() if cell not in labels)
+            role = role_of(self.header[column]) if self.header else None
+            closing = rows[0] == len(cells) - len(rows) and role == "problem"
+            if not others_recur or closing or all(counts[cell] == 1 for cell in labels):
+                found |= {row: cells[row] for row in rows}
+        if found:
+            shown = ", ".join(f"{found[row]!r} on line {self.lines[row]}" for row in sorted(found)[:5])
+            more = f" and {len(found) - 5} more" * (len(found) > 5)
+            warn(f"{self.path}: left out as summary rows: {shown}{more}. Rename any that is not one.")
+            self.drop_rows(found)
+
+    def is_empty(self, column: int) -> bool:
+        return bool(self.lines) and not any(self.cells[column])
 
     def has_numbers(self, column: int, share: Callable[..., bool] = any) -> bool:
         pairs = zip(self.cells[column], self._readings[column], strict=True)

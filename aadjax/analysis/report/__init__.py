@@ -1,7 +1,7 @@
 """The report of a study: its tables, plots, failures and settings on one page."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,15 @@ from aadjax.analysis.labels import (
     instance_label,
     require_columns,
     scored_columns,
-    series_labels,
-    setting_columns,
+    variants,
 )
+from aadjax.analysis.objectives import labels_of
 from aadjax.analysis.plots.bands import Kind, band_panels
 from aadjax.analysis.plots.scene import objective_names, points_of
 from aadjax.analysis.plots.style import Look, looks_for
 from aadjax.analysis.report.page import Block, Captioned, Folded, Gallery, Heading, Section, write_page
 from aadjax.analysis.report.thumbnails import thumbnail
+from aadjax.analysis.settings import with_settings
 from aadjax.core.errors import InputError
 
 __all__ = ["Captioned", "Folded", "Gallery", "Heading", "Section", "study_report", "write_page"]
@@ -52,6 +53,7 @@ def study_report(
     settings: Mapping[str, Sequence[Mapping[str, object]]] | None = None,
     title: str = "Study report",
     control: str | None = None,
+    by: Iterable[str] | None = None,
 ) -> Path:
     """Write a study as one self-contained HTML file, and return its path.
 
@@ -76,13 +78,16 @@ def study_report(
         The heading of the page.
     control
         The algorithm that the others are tested against, as for `compare`.
+    by
+        The columns that hold settings, as for `compare`.
     """
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"table must be a pandas frame with a row per run, got {type(table).__name__}.")
     sections = [Section("Summary", ["No run has finished."])]
     if len(table):
+        table, keys = with_settings(table, by)
         require_columns(table, IDENTIFIERS, "column of table")
-        sections = _result_sections(table.reset_index(drop=True), curves, fronts, control, len(failures))
+        sections = _result_sections(table, keys, curves, fronts, control, len(failures))
     if len(failures):
         sections.append(Section("Failed cells", failure_blocks(failures)))
     if settings:
@@ -92,16 +97,17 @@ def study_report(
 
 def _result_sections(
     table: pd.DataFrame,
+    keys: list[str],
     curves: pd.DataFrame | None,
     fronts: Fronts | None,
     control: str | None,
     n_failed: int,
 ) -> list[Section]:
-    labels = series_labels(table, [])
+    labels = variants(table, keys)
     looks = looks_for(labels)
     sections = [Section("Summary", _summary(table, labels, n_failed))]
     for name in scored_columns(table):
-        sections.append(Section(indicator_label(name), [compare(table, indicator=name, control=control)]))
+        sections.append(Section(indicator_label(name), [compare(table, name, control, by=keys)]))
 
     def plot(heading: str, rows: pd.DataFrame, names: pd.Series, x: str, kind: Kind, own: Mapping) -> None:
         if scored_columns(rows):
@@ -109,14 +115,16 @@ def _result_sections(
 
     several = table.groupby("problem", dropna=False)["n_obj"].transform("nunique") > 1
     plot("Against the number of objectives", table[several], labels[several], "n_obj", "objectives", looks)
-    for parameter in setting_columns(table):
-        others = series_labels(table, [parameter])
+    cells = table.groupby([*INSTANCE, "algorithm"], dropna=False)
+    for parameter in (key for key in keys if cells[key].nunique(dropna=False).max() > 1):
+        others = variants(table, [key for key in keys if key != parameter])
         plot(f"Against {parameter}", table, others, parameter, "parameter", looks_for(others))
     if curves is not None and len(curves):
+        curves, shared = with_settings(curves, [key for key in keys if key in curves], ["n_evals"])
         require_columns(curves, [*IDENTIFIERS, "n_evals"], "column of curves")
-        names = series_labels(curves, ["n_evals"])
+        names = variants(curves, shared)
         together = looks_for([*looks, *names.unique()])
-        plot("Convergence", curves.reset_index(drop=True), names, "n_evals", "evaluations", together)
+        plot("Convergence", curves, names, "n_evals", "evaluations", together)
     if fronts is not None:
         sections.append(Section("Fronts", _galleries(table, labels, looks, fronts)))
     return sections
@@ -205,7 +213,7 @@ def _thumbnails(
     indicator = next(iter(scored_columns(runs)), None)
     rows = {str(label): _median_run(own, indicator) for label, own in runs.groupby(labels, sort=False)}
     results, references = zip(*map(fronts, rows.values()), strict=True)
-    points = [points_of(result, "front") for result in results]
+    points = [points_of(result, "front", labels_of(result)) for result in results]
     n_obj = max(front.shape[1] for front in points)
     reference = next((points_of(r, "reference") for r in references if r is not None), np.empty((0, n_obj)))
     span = (

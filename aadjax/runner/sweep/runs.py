@@ -1,7 +1,7 @@
 """The outcome of a sweep."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -72,8 +72,18 @@ class Runs(Sequence[Result]):
         curved = [name for name in self._indicators if not rows or any(name in row for row in rows)]
         return self._frame(rows, ["n_evals", *curved])
 
-    def report(self, path: FilePath, *, title: str = "Study report", control: str | None = None) -> Path:
-        """Write the study as one self-contained HTML file, with the others tested against `control`."""
+    def report(
+        self,
+        path: FilePath,
+        *,
+        title: str = "Study report",
+        control: str | None = None,
+        by: Iterable[str] | None = None,
+    ) -> Path:
+        """Write the study as one self-contained HTML file, with the others tested against `control`.
+
+        `by` names the grid keys that get columns and series of their own: by default all.
+        """
         from aadjax.analysis.report import study_report
 
         return study_report(
@@ -85,6 +95,7 @@ class Runs(Sequence[Result]):
             settings=self._settings(),
             title=title,
             control=control,
+            by=by,
         )
 
     def __len__(self) -> int:
@@ -120,9 +131,12 @@ class Runs(Sequence[Result]):
     def _frame(self, rows: list[dict[str, Json]], measured: list[str]) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(
-            rows, columns=["problem", "n_obj", "algorithm", "seed", *self._grid_keys, *measured]
-        )
+        from aadjax.analysis.settings import GRID_KEYS
+
+        columns = ["problem", "n_obj", "algorithm", "seed", *self._grid_keys, *measured]
+        frame = pd.DataFrame(rows, columns=columns)
+        frame.attrs[GRID_KEYS] = list(self._grid_keys)
+        return frame
 
     def _settings(self) -> dict[str, list[dict[str, Json]]]:
         problems: list[dict[str, Json]] = []

@@ -1,0 +1,249 @@
+"""Read a file with a row per solution: which columns are objectives, and which rows count."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from aadjax._csv import restore
+from aadjax._text import counted, folded
+from aadjax.analysis.reading import grouping
+from aadjax.analysis.reading.sheet import OBJECTIVE, Sheet, column_keys
+from aadjax.core.errors import InputError, unknown_name, warn
+
+_VARIABLE = re.compile(r"(?:x|var|variable|dec)\d*")
+_CONSTRAINT = re.compile(r"(?:g|con|constr|constraint)\d+")
+_DIGITS_FIRST = re.compile(r"\W*\d")
+_BOOKKEEPING = ("", "id", "index", "n_obj", "violation", *grouping.RUN)
+_OPTUNA = re.compile(r"number|state|duration|(?:datetime|params|user_attrs|system_attrs)_.*", re.DOTALL)
+
+
+class SavedFront(NamedTuple):
+    """One run's rows of a file. `run` holds what tells it from the others, such as its algorithm and seed."""
+
+    run: dict[str, str]
+    f: np.ndarray
+    violation: np.ndarray
+    objective_names: list[str]
+
+
+def read_fronts(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None = None,
+    n_obj: int | None = None,
+    by: Sequence[str] | None = None,
+) -> list[SavedFront]:
+    """Return the solutions in a file with a row for each, as one front per run.
+
+    Parameters
+    ----------
+    path
+        A text file with any usual separator, encoding and decimal mark, or a .xlsx, .npy or .mat file.
+    columns
+        The objectives: names, positions from 1, or ranges such as "4-6". By default f1, f2, ..., or else the
+        columns of numbers that are not variables (x1, ...), constraints (g1, ...), seeds or the violation.
+    n_obj
+        The number of objectives to expect.
+    by
+        The columns that tell runs apart, beside the problem, algorithm and seed. By default they are
+        inferred, and a warning says how.
+    """
+    return fronts_and_columns(path, columns=columns, n_obj=n_obj, by=by)[0]
+
+
+def fronts_and_columns(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None,
+    n_obj: int | None,
+    by: Sequence[str] | None,
+) -> tuple[list[SavedFront], str]:
+    """Return what `read_fronts` does, and the objectives' columns in words."""
+    sheet = Sheet(path)
+    _settle_numbered_header(sheet)
+    keys, ours = _keys(sheet)
+    trials = any(key.startswith("values_") for key in keys) and any(map(_OPTUNA.fullmatch, keys))
+    if trials:
+        _drop_unfinished_trials(sheet, keys)
+    else:  # In our own files "max" may be the value of a variable, but not among numbers.
+        sheet.drop_summaries(c for c in range(sheet.width) if not ours or sheet.has_numbers(c))
+    named = None if by is None else _chosen_columns(sheet, [by] if isinstance(by, str) else by, "by")
+    if columns is not None:
+        chosen = _chosen_columns(sheet, [columns] if isinstance(columns, str) else columns, "columns")
+    elif trials:
+        chosen = [index for index, key in enumerate(keys) if key.startswith("values_")]
+    else:
+        chosen = _objective_columns(sheet, keys, n_obj, named, ours=ours)
+    names = [restore(sheet.header[c]) if sheet.header else f"f{m}" for m, c in enumerate(chosen, start=1)]
+    if len(chosen) < 2 or n_obj not in (None, len(chosen)):
+        raise InputError(
+            f"{path}: expected {n_obj or '2 or more'} objectives, but found {len(chosen)} "
+            f"({', '.join(names) or 'none'}). Give a row per solution, or pick them with --columns."
+        )
+    if not sheet.lines:
+        warn(f"{path} has a header but no rows.")
+    for index, name in zip(chosen, names, strict=True):
+        if sheet.is_empty(index) and not ours:
+            raise InputError(f"{path}: column {name!r} is empty. Fill it in, or pick others with --columns.")
+    f = np.column_stack([sheet.numbers(index) for index in chosen])
+    _warn_of_total(sheet, f)
+
+    others = {index: key for index, key in enumerate(keys) if index not in chosen}
+    violation = _violation(sheet, {key: index for index, key in others.items()})
+    designs = (_VARIABLE, _CONSTRAINT)
+    spare = {
+        index: key
+        for index, key in others.items()
+        if key != "violation" and (key or not sheet.header) and not (trials and _OPTUNA.fullmatch(key))
+        if not any(pattern.fullmatch(folded(key)) for pattern in designs)
+    }
+    runs = grouping.runs_of(sheet, spare, named, ours=ours)
+    fronts = [SavedFront(run, f[rows], violation[rows], names) for run, rows in runs]
+    return fronts, ", ".join(names if sheet.header else (f"column {index + 1}" for index in chosen))
+
+
+def _keys(sheet: Sheet) -> tuple[list[str], bool]:
+    """Return the columns' names as a sweep spells them, and whether the file is laid out as ours are."""
+    header = list(sheet.header or [""] * sheet.width)
+    plain = list(map(str.casefold, header))
+    ours = plain[-1] == "violation"
+    if "violation" in plain and "called" in plain[(start := plain.index("violation") + 1) :]:
+        # A record of evaluations, which goes on with constraints, by-products and the generation.
+        end = plain.index("called", start) + 1
+        header[start:end], ours = [""] * (end - start), True
+    # In our own files, a column such as "method" is one of the user's variables.
+    return column_keys(header, sheet.path, synonyms=not ours), ours
+
+
+def _drop_unfinished_trials(sheet: Sheet, keys: list[str]) -> None:
+    states = sheet.cells[keys.index("state")] if "state" in keys else []
+    rows = {row for row, state in enumerate(states) if not state.upper().endswith("COMPLETE")}
+    if rows:
+        kinds = ", ".join(sorted({states[row] for row in rows}))
+        warn(f"{sheet.path}: left out {counted(len(rows), 'trial')} that did not complete ({kinds}).")
+        sheet.drop_rows(rows)
+
+
+def _violation(sheet: Sheet, others: dict[str, int]) -> np.ndarray:
+    if "violation" in others:
+        violation = sheet.numbers(others["violation"])
+        if (violation < 0).any():
+            text = "a violation cannot be negative. Write 0 for a feasible solution, and more for the others."
+            raise sheet.error(int(np.argmax(violation < 0)), others["violation"], text)
+        return violation
+    violation = np.zeros(len(sheet.lines))
+    if (column := others.get("system_attrs_constraints")) is not None:
+        # Optuna writes a tuple, whose values are met at 0 or less.
+        for row, cell in enumerate(sheet.cells[column]):
+            parts = re.sub(r"np\.\w+|[()\[\],]", " ", cell or "nan").split()
+            try:
+                violation[row] = np.maximum(np.array(parts, float), 0).sum()
+            except ValueError:
+                raise sheet.error(row, column, f"{cell[:60]!r} is not a list of numbers.") from None
+    elif any(_CONSTRAINT.fullmatch(folded(key)) or "constraint" in key for key in others):
+        warn(
+            f"{sheet.path}: tools differ on the sign of constraints, so every row counts. Add a 'violation'."
+        )
+    return violation
+
+
+def _warn_of_total(sheet: Sheet, f: np.ndarray) -> None:
+    if len(f) > 3 and (np.abs(f) < 1e300).all() and f[-1].all():
+        for word, summary in (("sum", np.sum), ("least value", np.min)):
+            if np.allclose(f[-1], summary(f[:-1], axis=0), 1e-6, 0) and not (f[:-1] == f[-1]).all(1).any():
+                warn(
+                    f"{sheet.path}, line {sheet.lines[-1]} holds the {word} of each column, but counts as a "
+                    "solution. If it is a summary row, remove it."
+                )
+
+
+def _settle_numbered_header(sheet: Sheet) -> None:
+    """Deal with the header 0, 1, 2, ... that pandas writes for an array, which looks like a solution."""
+    if sheet.header or len(sheet.lines) < 2:
+        return
+    first = [column[0] for column in sheet.cells]
+    counting = list(map(str, range(sheet.width)))
+    if first == ["", *counting[:-1]]:
+        sheet.header = ["", *(f"f{m}" for m in range(1, sheet.width))]
+        sheet.drop_rows([0])
+    elif first == counting and not any(cell.isdigit() for column in sheet.cells for cell in column[1:]):
+        raise InputError(
+            f"{sheet.path}, line {sheet.lines[0]}: {', '.join(first)} may be a header or a solution. "
+            "Start the file with a header such as f1, f2, in its place or above it."
+        )
+
+
+def _objective_columns(
+    sheet: Sheet, keys: Sequence[str], n_obj: int | None, by: list[int] | None, *, ours: bool
+) -> list[int]:
+    plain = [folded(key) for key in keys]
+    numbered = {
+        index: int(match[1]) for index, key in enumerate(plain) if (match := OBJECTIVE.fullmatch(key))
+    }
+    if numbered:
+        return sorted(numbered, key=numbered.__getitem__)
+    if not sheet.header:
+        start = sheet.cells[0][0]
+        counting = start in ("0", "1") and [str(int(start) + row) for row in range(len(sheet.lines))]
+        if n_obj is None and sheet.width > 2 and len(sheet.lines) > 2 and sheet.cells[0] == counting:
+            raise InputError(
+                f"{sheet.path}: column 1 may be row numbers or an objective. "
+                f"Give --columns 2-{sheet.width} or --columns 1-{sheet.width}."
+            )
+        numbered_sets = by is None and n_obj != sheet.width and grouping.ends_in_set_numbers(sheet)
+        return _without_text(sheet, (i for i in range(sheet.width - numbered_sets) if i not in (by or ())))
+    # A lone x is a variable only in our own files; elsewhere x, y, z are axes.
+    variables = [i for i, key in enumerate(plain) if _VARIABLE.fullmatch(key) and (ours or key != "x")]
+    chosen = [
+        index
+        for index, key in enumerate(keys)
+        if key not in _BOOKKEEPING and index not in variables
+        if not _CONSTRAINT.fullmatch(plain[index]) and index not in (by or ())
+        if ours or not grouping.is_label(sheet, index, key)
+    ]
+    if not ours:
+        for index in filter(sheet.is_empty, chosen):
+            warn(
+                f"{sheet.path}: column {sheet.header[index]!r} is empty, so it is not taken for an objective."
+            )
+        return _without_text(sheet, chosen)
+    chosen = [index for index in chosen if index < keys.index("violation")]
+    if n_obj is not None:
+        return chosen[-n_obj:]
+    if not variables and len(chosen) > 2:
+        raise InputError(
+            f"{sheet.path} does not show which of {', '.join(sheet.header[index] for index in chosen)} are "
+            "variables and which are objectives. Name the objectives with --columns, or give --n-obj."
+        )
+    return chosen
+
+
+def _without_text(sheet: Sheet, candidates: Iterable[int]) -> list[int]:
+    """Leave out the columns of labels. One that looks like garbled numbers stays, to be refused."""
+    return [
+        index
+        for index in candidates
+        if sheet.has_numbers(index) or any(_DIGITS_FIRST.match(cell) for cell in sheet.cells[index])
+    ]
+
+
+def _chosen_columns(sheet: Sheet, columns: Sequence[str], argument: str) -> list[int]:
+    names = list(map(restore, sheet.header or []))
+    plain = list(map(str.casefold, names))
+    chosen: list[int] = []
+    for column in map(str, columns):
+        if column.casefold() in plain:
+            chosen.append(names.index(column) if column in names else plain.index(column.casefold()))
+        elif span := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", column):
+            low, high = int(span[1]), int(span[2] or span[1])
+            if not 1 <= low <= high <= sheet.width:
+                raise InputError(f"{argument} has {column!r}, but {sheet.path} has columns 1-{sheet.width}.")
+            chosen += range(low - 1, high)
+        else:
+            raise unknown_name(f"column of {sheet.path}", column, sheet.header or range(1, sheet.width + 1))
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"{argument} names a column twice: {','.join(map(str, columns))}. Name each once.")
+    return chosen

@@ -1,0 +1,178 @@
+"""Files in the layouts that other tools write, made by those tools where they are at hand."""
+
+import warnings
+
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+from aadjax.analysis.reading import read_fronts, read_results
+from aadjax.core.errors import AadjaxWarning, InputError
+
+pytestmark = pytest.mark.filterwarnings("error::aadjax.core.errors.AadjaxWarning")
+
+A, B = [[0.125, 1.234], [0.5, 0.75]], [[0.25, 1.5], [1.0, 1e-7]]
+F = np.array(A + B)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def lines(rows, form="{} {}"):
+    return "".join(form.format(*row) + "\n" for row in rows)
+
+
+def saved(text):
+    with open("data.txt", "w") as file:
+        file.write(text)
+    return "data.txt"
+
+
+def read(path, said=None, **options):
+    with pytest.warns(AadjaxWarning, match=said) if said else warnings.catch_warnings():
+        return [front.f.tolist() for front in read_fronts(path, **options)]
+
+
+@pytest.mark.parametrize(("top", "gap"), [("", "\n"), ("# run 1\n", "# run 2\n"), ("# a b\n", "\n\n#\n")])
+def test_blank_lines_and_comments_part_runs_as_in_moocore(top, gap):
+    path = saved(top + lines(A) + gap + lines(B) + gap)
+    sets = moocore.read_datasets(path)
+    assert read(path, "found 2 runs") == [sets[sets[:, 2] == n, :2].tolist() for n in (1, 2)] == [A, B]
+    assert read(path, by=[]) == [A + B]
+    np.savetxt("sets.txt", sets)
+    assert read("sets.txt", "found 2 runs.*column 3") == [A, B]
+    assert read(saved("f1 f2\n" + lines(A) + gap + lines(B))) == [A + B]
+
+
+@pytest.mark.parametrize("objectives", ["f1,f2", "cost,mass"])
+@pytest.mark.parametrize(
+    ("name", "values", "said"),
+    [
+        ("set", "12", None),
+        ("Generation", "05", "'generation'"),
+        ("delta", "19", "'delta'"),
+        ("tuning", "ab", "'tuning'"),
+    ],
+)
+def test_a_column_parts_runs(objectives, name, values, said):
+    text = f"{objectives},{name}\n" + lines(A, "{},{}," + values[0]) + lines(B, "{},{}," + values[1])
+    assert read(saved(text), said) == read("data.txt", by=[name]) == [A, B]
+
+
+def test_a_record_of_evaluations_is_one_run_whose_objectives_end_at_violation():
+    header = "x1,cost,mass,violation,g1,f3,seed,generation,called\n"
+    text = header + lines(A, "7,{},{},0,-1,5,1,0,True") + lines(B, "7,{},{},2,2,5,2,1,False")
+    (front,) = read_fronts(saved(text))
+    assert (front.f.tolist(), front.violation.tolist(), front.run) == (A + B, [0, 0, 2, 2], {})
+    assert read(saved(text.replace("x1", "width")), n_obj=2) == [A + B]
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        (
+            "# Version=5\n# NumberOfVariables=3\n# NumberOfObjectives=2\n# NumberOfConstraints=0\n",
+            "7 8 9 {} {}",
+        ),
+        ("# Problem = P\n# Variables = 2\n# Objectives = 2\n", "0110 2,0,1 {} {}"),
+        ("# Problem = P\n# Objectives = 2\n", "{} {}"),
+    ],
+)
+def test_result_files_of_the_moea_framework(header, form):
+    text = f"{header}//NFE=100\n{lines(A, form)}#\n//NFE=200\n{lines(B, form)}#\n"
+    assert read(saved(text), "found 2 entries") == [A, B]
+    with pytest.raises(InputError, match="header states"):
+        read(saved(text + "1 2 3\n"))
+
+
+@pytest.mark.filterwarnings("ignore:.*experimental")
+@pytest.mark.parametrize("names", [None, ["mass", "cost"]])
+def test_optunas_trials(names):
+    optuna = pytest.importorskip("optuna")
+    study = optuna.create_study(directions=["minimize"] * 2)
+    if names:
+        study.set_metric_names(names)
+    study.tell(study.ask(), state=optuna.trial.TrialState.FAIL)
+    for index, values in enumerate(F.tolist()):
+        study.add_trial(
+            optuna.create_trial(
+                values=values,
+                params={"pool": "max" if index else "mean"},
+                distributions={"pool": optuna.distributions.CategoricalDistribution(["max", "mean"])},
+                system_attrs={"constraints": (index - 2.0, -1.0), "NSGAIISampler:generation": index // 2},
+            )
+        )
+    study.ask()
+    study.trials_dataframe().to_csv("trials.csv")
+    with pytest.warns(AadjaxWarning, match=r"2 trials that did not complete \(FAIL, RUNNING\)"):
+        (front,) = read_fronts("trials.csv")
+    assert (front.f.tolist(), front.violation.tolist()) == (A + B, [0, 0, 0, 1])
+
+
+def test_workbooks():
+    pytest.importorskip("openpyxl")
+    table = pd.DataFrame({"algorithm": ["A", "B"], "seed": [1, 2], "igd": [1.234, 0.5]})
+    table.to_excel("runs.xlsx", startrow=2, startcol=1, index=False)
+    pd.testing.assert_frame_equal(read_results("runs.xlsx"), table)
+    with pd.ExcelWriter("fronts.xlsx") as book:
+        pd.DataFrame({"About": ["Two sheets"]}).to_excel(book, sheet_name="Cover", index=False)
+        pd.DataFrame(F, columns=["cost", "mass"]).to_excel(book, sheet_name="Front")
+    assert read("fronts.xlsx", "only 'Front' is read") == [A + B]
+
+
+def test_numpy_files_are_never_unpickled():
+    np.save("f.npy", F)
+    assert read("f.npy") == [A + B]
+    np.save("f.npy", F.reshape(2, 2, 2))
+    assert read("f.npy", "runs, solutions, objectives") == [A, B]
+    np.save("f.npy", np.rec.fromarrays(F.T, names="cost,mass"))
+    assert read_fronts("f.npy")[0].objective_names == ["cost", "mass"]
+    np.save("f.npy", F.astype(object))
+    with pytest.raises(InputError, match="allow_pickle"):
+        read("f.npy")
+
+
+def test_matlab_files():
+    savemat("f.mat", {"anything": F})
+    assert read("f.mat") == [A + B]
+    savemat("f.mat", {"PopDec": np.ones((4, 5)), "PopObj": F, "PopCon": [[-1], [0], [2], [0]]})
+    with pytest.warns(AadjaxWarning, match="read from PopObj"):
+        (front,) = read_fronts("f.mat")
+    assert (front.f.tolist(), front.violation.tolist()) == (A + B, [0, 0, 2, 0])
+    savemat("f.mat", {"result": np.array([[100, {"objs": A}], [200, {"objs": B}]], object)})
+    assert read("f.mat", r"result\{3\}.objs, result\{4\}.objs") == [A, B]
+    for content, message in [({"a": F, "b": F}, "matrices a, b"), ({"metric": {"IGD": F}}, "SOLUTION")]:
+        savemat("f.mat", content)
+        with pytest.raises(InputError, match=message):
+            read("f.mat")
+
+
+@pytest.mark.parametrize("label", ["Min", "TOTAL:", "Std. dev."])
+def test_summary_rows_are_left_out_by_name(label):
+    text = f"name,f1,f2\na,0.125,1.234\nb,0.5,0.75\n{label},0.1,0.1\n"
+    assert read(saved(text), f"'{label}' on line 4") == [A]
+    text = f"algorithm,seed,igd\nA,0,1\nA,1,3\nA,{label},2\nB,0,1\nB,{label},1\n"
+    with pytest.warns(AadjaxWarning, match="summary rows"):
+        assert read_results(saved(text))["seed"].tolist() == [0, 1, 0]
+
+
+def test_what_only_looks_like_a_summary_stays():
+    assert len(read_results(saved("algorithm,seed,igd\nA,0,1\nA,1,3\nBest,0,2\nBest,1,1\n"))) == 4
+    assert read(saved("pool,f1,f2,violation\nmax,0.125,1.234,0\nconv,0.5,0.75,0\n")) == [A]
+    assert len(read(saved(lines([*F, F.sum(axis=0)])), "line 5 holds the sum")[0]) == 5
+
+
+def test_empty_columns_and_tables_are_named():
+    assert read(saved("cost,mass,drag\n" + lines(A, "{},{},")), "'drag' is empty") == [A]
+    with pytest.raises(InputError, match="'f3' is empty"):
+        read(saved("f1,f2,f3\n" + lines(A, "{},{},")))
+    with pytest.warns(AadjaxWarning, match="'igd' is empty"):
+        read_results(saved("algorithm,igd,hv\nA,,1\n"))
+    for header in ("algorithm,seed,f1,f2", "x1,f1,f2,violation"):
+        assert read(saved(header + "\n"), "no rows") == [[]]
+    with pytest.raises(InputError, match="no rows"):
+        read_results(saved("algorithm,igd\n"))
