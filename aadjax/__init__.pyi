@@ -37,6 +37,8 @@ from .core.spaces import Box as Box
 from .core.spaces import Choice as Choice
 from .core.spaces import Integer as Integer
 from .core.spaces import Permutation as Permutation
+from .core.spaces import Simplex as Simplex
+from .core.spaces import Subset as Subset
 from .core.state import State as State
 from .core.variation import Genetic as Genetic
 from .core.variation import Variation as Variation

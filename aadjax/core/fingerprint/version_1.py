@@ -102,7 +102,7 @@ class _Reader:
             options = value.options if isinstance(value, Choice) else None
             columns, parts = value.columns, tuple(getattr(value, "parts", {}).values())
             bounds = (columns.low, columns.high, columns.kind.astype(np.int8))
-            return self.facts((tuple(value.names()), options, parts or bounds))
+            return self.facts((tuple(value.names()), options, parts or bounds, *value.particulars()))
         if id(value) in self.seen:
             return {"seen": self.seen[id(value)][0]}
         self.seen[id(value)] = len(self.seen), value

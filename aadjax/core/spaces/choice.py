@@ -1,6 +1,7 @@
 """One of several options."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 from types import ModuleType
 from typing import Any
@@ -10,14 +11,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from aadjax._tracing import is_traced
-from aadjax._types import AnyArray, ArrayLike, Design
+from aadjax._types import AnyArray, ArrayLike, Design, Json
 from aadjax.core.errors import InputError
 from aadjax.core.spaces.base import Space
 from aadjax.core.spaces.columns import CHOICE, Columns
+from aadjax.core.spaces.rows import across
 
 
-class Choice(Space):
-    """One of `options`, which have no order. Compiled code gets an index unless all are numbers."""
+class Choice(Space, stored_as="Choice"):
+    """One of `options`, which have no order. Compiled code gets an index unless all are numbers.
+
+    The options are what Python iterates over: the keys of a dict, and the values of a Series.
+    """
 
     def __init__(self, options: Iterable[Any]) -> None:
         if isinstance(options, str | set | frozenset) or not isinstance(options, Iterable):
@@ -34,13 +39,15 @@ class Choice(Space):
         index = x[..., 0].astype(int)
         if isinstance(x, np.ndarray):
             return self._values[index]
-        return jnp.asarray(self.options)[index] if self._numeric else index
+        return jnp.asarray(np.array(self.options))[index] if self._numeric else index
 
-    def encode(self, solutions: Design, xp: ModuleType = np) -> ArrayLike:
+    def _encode(self, solutions: Design, xp: ModuleType) -> ArrayLike:
         if is_traced(solutions):
-            if self._numeric:
-                return jnp.abs(solutions[..., None] - jnp.asarray(self.options)).argmin(-1)[..., None] * 1.0
-            return solutions[..., None] * 1.0
+            value = jnp.asarray(solutions).astype(float)[..., None]
+            if not self._numeric:
+                return value
+            nearest = jnp.abs(value - across(self.options, value)).argmin(-1, keepdims=True)
+            return jnp.where(jnp.isnan(value), value, nearest.astype(value.dtype))
         several = isinstance(solutions, list | tuple) or np.ndim(solutions) > 0
         if several and self._index(solutions) is None:
             return xp.asarray([self._known_index(option) for option in solutions], float)[:, None]
@@ -48,6 +55,20 @@ class Choice(Space):
 
     def table(self, x: np.ndarray) -> list[np.ndarray]:
         return [self.decode(x)]
+
+    def _from_columns(self, columns: list[ArrayLike], names: list[str]) -> np.ndarray:
+        spellings = [_spellings(option) for option in self.options]
+
+        def index(cell: object) -> int:
+            if (found := self._index(cell)) is not None:
+                return found
+            for spelling in _spellings(cell):
+                for i, known in enumerate(spellings):
+                    if spelling in known:
+                        return i
+            raise InputError(f"{names[0]}: {cell!r} is not one of {list(self.options)}.")
+
+        return np.array([index(cell) for cell in columns[0]], float)[:, None]
 
     def _index(self, value: ArrayLike) -> int | None:
         matches = (
@@ -68,8 +89,28 @@ class Choice(Space):
     def names(self, stem: str = "") -> list[str]:
         return [stem or "x"]
 
+    def _arguments(self) -> dict[str, Json]:
+        return {"options": list(map(_as_json, self.options))}
+
     def _identity(self) -> object:
         return [(type(o), o) if isinstance(o, Real | str | None) else id(o) for o in self.options]
 
     def __repr__(self) -> str:
         return f"Choice({list(self.options)})"
+
+
+def _as_json(option: object) -> Json:
+    option = option.item() if isinstance(option, np.generic) else option
+    plain = option is None or isinstance(option, bool | int | float | str)
+    return option if plain else getattr(option, "__name__", None) or repr(option)
+
+
+def _spellings(value: object) -> list[object]:
+    """Return the forms in which a value may come back from a file, the most exact first."""
+    text = str(value)
+    forms: list[object] = [text, str(_as_json(value))]
+    with suppress(ValueError):
+        forms.append(float(text))
+    if text.lower() in ("true", "false"):
+        forms.append(text.lower())
+    return [*forms, None] if text in ("", "None", "nan", "<NA>") else forms

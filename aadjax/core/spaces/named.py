@@ -1,18 +1,20 @@
 """Dicts of spaces."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from types import ModuleType
 
 import numpy as np
 
-from aadjax._types import AnyArray, ArrayLike, Design
+from aadjax._types import AnyArray, ArrayLike, Design, Json
 from aadjax.core.errors import InputError
 from aadjax.core.spaces.base import Space
 from aadjax.core.spaces.columns import Columns
+from aadjax.core.spaces.labels import aligned, in_order, is_pandas, labels_of
 from aadjax.core.spaces.structure import side_by_side
 
 
-class Named(Space):
+class Named(Space, stored_as="dict"):
     """A dict of spaces, in the order written."""
 
     def __init__(self, parts: Mapping[str, object]) -> None:
@@ -34,16 +36,23 @@ class Named(Space):
     def table(self, x: np.ndarray) -> list[np.ndarray]:
         return [column for _, part, span in self._spans for column in part.table(x[:, span])]
 
-    def encode(self, solutions: Design, xp: ModuleType = np) -> ArrayLike:
+    def _encode(self, solutions: Design, xp: ModuleType) -> ArrayLike:
         if isinstance(solutions, list | tuple) and solutions:
             return xp.stack([self.encode(solution, xp) for solution in solutions])
         if not isinstance(solutions, Mapping) or set(solutions) != set(self.parts):
             found = list(solutions) if isinstance(solutions, Mapping) else type(solutions).__name__
             raise InputError(f"A solution must be a dict with the keys {list(self.parts)}, got {found}.")
+        # A Series that holds one variable of several solutions is labelled by row.
+        by_row = {name: solutions[name] for name, part in self.parts.items() if part.n_var == 1}
+        by_row = {name: values for name, values in by_row.items() if is_pandas(values) and values.ndim == 1}
+        solutions = {**solutions, **dict(zip(by_row, aligned(by_row, "A solution")[0], strict=True))}
         encoded = []
         for name, part in self.parts.items():
             try:
-                encoded.append(part.encode(solutions[name], xp))
+                values = solutions[name]
+                if (labels := labels_of(values)) and set(labels) == set(part.names(name)):
+                    values = in_order(values, part.names(name), name)
+                encoded.append(part.encode(values, xp))
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
         return side_by_side(encoded, xp)
@@ -52,6 +61,27 @@ class Named(Space):
         return [
             n for name, part in self.parts.items() for n in part.names(f"{stem}.{name}" if stem else name)
         ]
+
+    def _from_columns(self, columns: list[ArrayLike], names: list[str]) -> np.ndarray:
+        return np.hstack([part._from_columns(columns[span], names[span]) for _, part, span in self._spans])
+
+    def _fault(self, row: np.ndarray, column: int, names: list[str]) -> str:
+        part, span = next((part, span) for _, part, span in self._spans if column < span.stop)
+        return part._fault(row[span], column - span.start, names[span])
+
+    def _check_precision(self, dtype: np.dtype, names: Callable[[], list[str]]) -> None:
+        def names_in(span: slice) -> list[str]:
+            return names()[span]
+
+        for _, part, span in self._spans:
+            part._check_precision(dtype, partial(names_in, span))
+
+    def _arguments(self) -> dict[str, Json]:
+        return {"parts": [[name, part.outline()] for name, part in self.parts.items()]}
+
+    @classmethod
+    def _from_arguments(cls, arguments: dict[str, Json]) -> Space:
+        return cls({name: Space.from_outline(part) for name, part in arguments["parts"]})
 
     def _identity(self) -> object:
         return list(self.parts.items())
@@ -67,6 +97,6 @@ def as_space(space: object, argument: str = "space") -> Space:
     if not isinstance(space, Space):
         raise InputError(
             f"{argument} must be aad.Box(lower, upper), aad.Integer(lower, upper), aad.Choice(options), "
-            f"aad.Permutation(n) or a dict of them; got {space!r}."
+            f"aad.Permutation(n), aad.Subset(n, k), aad.Simplex(n) or a dict of them; got {space!r}."
         )
     return space
