@@ -5,10 +5,13 @@ from . import problems as problems
 from ._tracing import is_traced as is_traced
 from .algorithms import AAD as AAD
 from .algorithms import ARNSGA3 as ARNSGA3
+from .algorithms import IBEA as IBEA
+from .algorithms import MOEAD as MOEAD
 from .algorithms import NSGA2 as NSGA2
 from .algorithms import NSGA3 as NSGA3
 from .algorithms import RPDNSGA2 as RPDNSGA2
 from .algorithms import RVEA as RVEA
+from .algorithms import SMSEMOA as SMSEMOA
 from .algorithms import AdaptiveAAD as AdaptiveAAD
 from .algorithms import MultiGPO as MultiGPO
 from .algorithms import ThetaDEA as ThetaDEA
@@ -49,6 +52,8 @@ from .runner.storage.checkpoint import save_state as save_state
 from .runner.sweep import sweep as sweep
 from .runner.sweep.runs import Runs as Runs
 from .runner.sweep.runs import load as load
+from .variations.differential import Differential as Differential
+from .variations.ensemble import Ensemble as Ensemble
 from .variations.gradient import Gradient as Gradient
 
 __version__: str

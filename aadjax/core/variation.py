@@ -15,9 +15,12 @@ from aadjax.core.pytree import pytree, static
 from aadjax.core.spaces.columns import Columns
 from aadjax.operators import draws
 from aadjax.operators.genetic import repeated_rows
+from aadjax.operators.neighbourhood import draw_neighbours
+from aadjax.operators.normalisation import unit_range
 from aadjax.operators.numerics import repeat_while, rows
 
 _MAX_RETRIES = 100
+_MOST_DRAWS = 64
 
 
 class Variation(ABC):
@@ -91,6 +94,9 @@ class Genetic(Variation):
         The probability that a variable mutates. None gives one over the number of free variables.
     retries
         In a space without real variables, how often a child that repeats another solution is mutated again.
+    nearest_of
+        Above 1, each parent is crossed with the nearest to it, in its objectives, of this many members drawn
+        at random, and not with the partner that the algorithm chose.
     """
 
     eta_c: Scalar = 20.0
@@ -98,6 +104,7 @@ class Genetic(Variation):
     crossover_rate: Scalar = 1.0
     mutation_rate: Scalar | None = None
     retries: int = static(default=8)
+    nearest_of: int = static(default=1)
 
     def __post_init__(self) -> None:
         check_number(self, "eta_c")
@@ -106,6 +113,7 @@ class Genetic(Variation):
         if self.mutation_rate is not None:
             check_number(self, "mutation_rate", 0, 1)
         object.__setattr__(self, "retries", whole_number("retries", self.retries, 0, _MAX_RETRIES))
+        object.__setattr__(self, "nearest_of", whole_number("nearest_of", self.nearest_of, 1, _MOST_DRAWS))
 
     def vary(
         self,
@@ -116,15 +124,27 @@ class Genetic(Variation):
         memory: Memory,
         progress: Progress,
     ) -> tuple[Float[Array, "n d"], Memory]:
-        columns = problem.layout.columns
         cross_key, mutate_key, retry_key = draws.split(key, 3)
-        a, b = (rows(population.x, half) for half in jnp.split(parents, 2))
-        children = columns.cross(cross_key, a, b, self.eta_c, self.crossover_rate)[: len(population)]
+        first, second = jnp.split(parents, 2)
+        if self.nearest_of > 1:
+            y = unit_range(population.f, population.anchors)
+            second = draw_neighbours(draws.fold_in(key, 3), y, population.valid, first, self.nearest_of)
+        a, b = rows(population.x, first), rows(population.x, second)
+        children = problem.layout.columns.cross(cross_key, a, b, self.eta_c, self.crossover_rate)
+        children = self.mutate(mutate_key, problem, children[: len(population)])
+        return self.renew(retry_key, problem, children, population.x), memory
+
+    def mutate(self, key: PRNGKeyArray, problem: Problem, x: Float[Array, "n d"]) -> Float[Array, "n d"]:
+        """Return the rows after mutation alone."""
+        columns = problem.layout.columns
         # A lone discrete variable that always mutated could never be inherited.
         usual_rate = 1 / max(columns.n_free, 2 if columns.discrete else 1)
         rate = usual_rate if self.mutation_rate is None else self.mutation_rate
-        children = columns.mutate(mutate_key, children, self.eta_m, rate)
-        return without_repeats(retry_key, columns, children, population.x, self.retries), memory
+        return columns.mutate(key, x, self.eta_m, rate)
+
+    def renew(self, key: PRNGKeyArray, problem: Problem, x: Float[Array, "n d"], known: Array) -> Array:
+        """In a discrete space, mutate rows that repeat an earlier or a `known` one, up to `retries` times."""
+        return without_repeats(key, problem.layout.columns, x, known, self.retries)
 
 
 def without_repeats(key: PRNGKeyArray, columns: Columns, x: Array, known: Array, retries: int) -> Array:

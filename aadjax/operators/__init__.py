@@ -14,10 +14,12 @@ from .association import *
 from .clustering import *
 from .genetic import *
 from .isolation import *
+from .neighbourhood import *
 from .niching import *
 from .normalisation import *
 from .numerics import *
 from .ranking import *
+from .thinning import *
 
 __all__ = [
     "TINY_RANGE",
@@ -37,7 +39,9 @@ __all__ = [
     "directions",
     "dominance",
     "dominates",
+    "draw_neighbours",
     "draws",
+    "exclusive_volume",
     "extent",
     "extreme_members",
     "farthest_first",
@@ -73,6 +77,8 @@ __all__ = [
     "squared_distances",
     "stored",
     "sum_of_least",
+    "thin_by_epsilon",
+    "thin_by_volume",
     "tournament",
     "undominated",
     "uniform_crossover",

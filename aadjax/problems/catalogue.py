@@ -3,9 +3,10 @@
 from aadjax._text import folded
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem
-from aadjax.problems import constrained_dtlz, dtlz, maf, motsp, water, wfg
+from aadjax.problems import constrained_dtlz, dtlz, maf, motsp, water, wfg, zdt
 
-_ENTRIES = dtlz.ENTRIES | wfg.ENTRIES | maf.ENTRIES | constrained_dtlz.ENTRIES | water.ENTRIES | motsp.ENTRIES
+_FAMILIES = (dtlz, wfg, maf, constrained_dtlz, water, motsp, zdt)
+_ENTRIES = {name: entry for family in _FAMILIES for name, entry in family.ENTRIES.items()}
 
 
 def get(name: str, n_obj: int | None = None, n_var: int | None = None, **options: object) -> Problem:
@@ -16,7 +17,8 @@ def get(name: str, n_obj: int | None = None, n_var: int | None = None, **options
     name
         One of `names()`, in any letter case, with or without hyphens and underscores.
     n_obj
-        Number of objectives, at most 64. The default is 3, but 10 for MaF8 and MaF9 and 5 for Water.
+        Number of objectives, at most 64. The default is 3, but 2 for ZDT, 10 for MaF8 and MaF9 and 5 for
+        Water.
     n_var
         Number of variables (of cities, for MOTSP). The default is the customary one for `n_obj`.
     **options

@@ -9,6 +9,8 @@ import pytest
 
 from aadjax.core.problem import Evaluation
 
+ZDT = ("ZDT1", "ZDT2", "ZDT3", "ZDT4", "ZDT6")
+
 
 def records(file):
     return json.loads((Path(__file__).parents[1] / "reference" / file).read_text())

@@ -4,11 +4,14 @@ import pytest
 
 from aadjax import problems
 from aadjax.core.errors import InputError
-from tests.problems.support import assert_close, records
+from tests.problems.support import ZDT, assert_close, records
 
 
 def test_every_problem_is_listed_and_described():
-    assert set(problems.names()) == {record["problem"] for record in records("objectives.json")} | {"MOTSP"}
+    assert set(problems.names()) == {record["problem"] for record in records("objectives.json")} | {
+        "MOTSP",
+        *ZDT,
+    }
     for name in problems.names():
         assert len(problems.describe(name).splitlines()) == 1
         assert ("constraint" in problems.describe(name)) == (name[0] == "C" or name == "Water")
@@ -21,7 +24,7 @@ def test_spelling_is_free(spelling):
 
 def test_default_number_of_objectives():
     unusual = {name: n_obj for name in problems.names() if (n_obj := problems.get(name).n_obj) != 3}
-    assert unusual == {"MaF8": 10, "MaF9": 10, "Water": 5}
+    assert unusual == {"MaF8": 10, "MaF9": 10, "Water": 5} | dict.fromkeys(ZDT, 2)
 
 
 @pytest.mark.parametrize("name", problems.names())
@@ -67,6 +70,7 @@ def test_evaluate_gives_objectives_and_constraints():
         ("MaF9", {"n_var": 3}, "always has n_var=2"),
         ("MaF13", {"n_var": 4}, "from 5 "),
         ("MaF14", {"n_var": 10}, "from 12 "),
+        ("ZDT1", {"n_obj": 3}, "always has n_obj=2"),
         ("Water", {"n_obj": 3}, "always has n_obj=5"),
     ],
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aadjax import problems
-from tests.problems.support import each_record, evaluate
+from tests.problems.support import ZDT, each_record, evaluate
 
 
 @each_record("fronts.json")
@@ -16,7 +16,7 @@ def test_reference_values(record):
         )
 
 
-@pytest.mark.parametrize("name", [name for name in problems.names() if name not in ("Water", "MOTSP")])
+@pytest.mark.parametrize("name", [name for name in problems.names() if name not in ("Water", "MOTSP", *ZDT)])
 def test_fronts_exist_at_the_smallest_and_largest_sizes(name):
     for n_obj in (4 if name in ("MaF8", "MaF9", "MaF13") else 2, 64):
         front = problems.get(name, n_obj).reference_front()

@@ -3,9 +3,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from pymoo.problems import get_problem
+from scipy.spatial.distance import cdist
 
 from aadjax import problems
-from tests.problems.support import assert_close, bounds, each_record, evaluate, uniform_points
+from tests.problems.support import ZDT, assert_close, bounds, each_record, evaluate, uniform_points
 
 ON_A_BOX = [name for name in problems.names() if name != "MOTSP"]
 
@@ -47,14 +48,25 @@ def test_agrees_with_pymoo(name, n_obj, n_var, options):
         assert_close(g, expected["G"], 1e-9)
 
 
+@pytest.mark.parametrize("name", ZDT)
+def test_zdt_and_its_front_agree_with_pymoo(name):
+    problem, peer = problems.get(name), get_problem(name.lower())
+    np.testing.assert_array_equal(bounds(problem), [peer.xl, peer.xu])
+    x = np.vstack([uniform_points(problem, 20), *bounds(problem)])
+    for dtype, tolerance in ((np.float32, 1e-4), (np.float64, 1e-9)):
+        assert_close(evaluate(problem, x, dtype)[0], peer.evaluate(x), tolerance)
+    gaps = cdist(problem.reference_front(), peer.pareto_front(500))
+    assert gaps.min(0).max() < 2e-3 and np.median(gaps.min(1)) < 2e-3 and gaps.min(1).max() < 0.03
+
+
 @pytest.mark.parametrize("name", ON_A_BOX)
 def test_smallest_and_largest_sizes_keep_float32_under_x64(name):
     least = 3 if name in ("MaF8", "MaF9", "MaF13") else 2
-    for n_obj in [5] if name == "Water" else [least, 64]:
+    for n_obj in [None] if name in ("Water", *ZDT) else [least, 64]:
         problem = problems.get(name, n_obj)
         with jax.enable_x64(True), jax.numpy_dtype_promotion("strict"):
             out = jax.tree.leaves(jax.eval_shape(problem.fn, np.zeros(problem.n_var, np.float32)))
-        assert out[0].shape == (n_obj,)
+        assert out[0].shape == (problem.n_obj,)
         assert all(leaf.dtype == np.float32 for leaf in out)
 
 

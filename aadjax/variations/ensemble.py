@@ -1,0 +1,183 @@
+"""Several variations at once, each used as often as its children survive."""
+
+from collections.abc import Sequence
+from dataclasses import field, replace
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from aadjax import operators as op
+from aadjax._types import Memory, Scalar
+from aadjax.core.checks import check_number
+from aadjax.core.errors import InputError
+from aadjax.core.population import Population, Progress
+from aadjax.core.problem import Problem
+from aadjax.core.pytree import pytree
+from aadjax.core.variation import Genetic, Variation
+from aadjax.variations.differential import Differential
+
+_MOST_VARIATIONS = 32
+_NEAREST_OF = 8
+
+
+class Tally(NamedTuple):
+    """Each variation's fading counts of children and survivors, each waiting child's maker, and memories."""
+
+    made: Float[Array, " k"]
+    survived: Float[Array, " k"]
+    maker: Int[Array, " n"]
+    memories: tuple[Memory, ...]
+
+
+@pytree
+class Ensemble(Variation):
+    """Several variations, each making a share of the children that follows how often its own have survived.
+
+    The usual five are `genetic` between any two parents and between neighbours, and `differential` along the
+    difference of any two members, of two neighbours, and of several pairs of neighbours. A space without
+    numbers gets the first two.
+
+    Parameters
+    ----------
+    variations
+        A list of your own, in place of the usual five.
+    floor
+        The share of the children that is dealt out equally, so that no variation is forgotten.
+    decay
+        What a generation's counts are still worth a generation later.
+    genetic, differential
+        What the usual five are made from. In a discrete space, `genetic` also mutates children that repeat.
+
+    Examples
+    --------
+    >>> mix = aad.Ensemble([aad.Genetic(eta_c=5), aad.Differential(crossover_rate=0.2)], floor=0.5)
+    >>> state = aad.run(aad.problems.get("DTLZ2"), aad.NSGA2(pop_size=15, variation=mix), 0, max_evals=1500)
+    >>> round(float(mix.shares(state.variation_memory).sum()), 3)
+    1.0
+    """
+
+    variations: tuple[Variation, ...] | None = None
+    floor: Scalar = 0.25
+    decay: Scalar = 0.8
+    genetic: Genetic = field(default_factory=Genetic)
+    differential: Differential = field(default_factory=lambda: Differential(mutation_share=0))
+
+    def __init__(
+        self,
+        variations: Sequence[Variation] | None = None,
+        *,
+        floor: Scalar = 0.25,
+        decay: Scalar = 0.8,
+        genetic: Genetic | None = None,
+        differential: Differential | None = None,
+    ) -> None:
+        for name, value, kind in (
+            ("genetic", genetic, Genetic),
+            ("differential", differential, Differential),
+        ):
+            if not isinstance(value, kind | None):
+                raise InputError(f"{name} must be aad.{kind.__name__}(...), got {value!r}.")
+        vars(self).update(
+            variations=None if variations is None else _checked(variations),
+            floor=floor,
+            decay=decay,
+            genetic=genetic or Genetic(),
+            differential=differential or Differential(mutation_share=0),
+        )
+        check_number(self, "floor", 0, 1)
+        check_number(self, "decay", 0, 1)
+
+    def members(self, problem: Problem) -> tuple[Variation, ...]:
+        """Return the variations that serve `problem`, in the order of `shares`."""
+        if self.variations is not None:
+            return self.variations
+        # Repeats are dealt with once, after the children are put together.
+        genetic = replace(self.genetic, retries=0)
+        crossing = genetic, replace(genetic, nearest_of=_NEAREST_OF)
+        if not problem.layout.columns.ordered.any():
+            return crossing
+        wide = replace(self.differential, genetic=replace(self.differential.genetic, retries=0))
+        near = replace(wide, nearest_of=_NEAREST_OF)
+        return *crossing, wide, near, replace(near, pairs=3)
+
+    def shares(self, memory: Tally) -> Float[Array, " k"]:
+        """Return each variation's share of the next children, from a state's `variation_memory`."""
+        # One more child of average luck keeps a variation that has hardly been tried from being judged.
+        usual = (memory.survived.sum() + 1) / (memory.made.sum() + 1)
+        rate = (memory.survived + usual) / (memory.made + 1)
+        return rate / rate.sum() * (1 - self.floor) + self.floor / len(rate)
+
+    def cost(self, size: int) -> int:
+        return size + sum(each.cost(size) - size for each in self.variations or ())
+
+    def check(self, problem: Problem) -> None:
+        for each in self.members(problem):
+            each.check(problem)
+
+    def init_memory(self, problem: Problem, population: Population) -> Tally:
+        memories = tuple(each.init_memory(problem, population) for each in self.members(problem))
+        none = jnp.zeros(len(memories), population.f.dtype)
+        return Tally(none, none, jnp.full(len(population), -1, np.int32), memories)
+
+    def vary(
+        self,
+        key: PRNGKeyArray,
+        problem: Problem,
+        population: Population,
+        parents: Int[Array, " p"],
+        memory: Tally,
+        progress: Progress,
+    ) -> tuple[Float[Array, "n d"], Tally]:
+        members, size, slot = self.members(problem), len(population), op.indices(len(population))
+        offset_key, retry_key, *keys = op.draws.split(key, 2 + len(members))
+        shares = self.shares(memory)
+        offset = op.draws.uniform(offset_key, (), shares.dtype)
+        starts = jnp.floor((jnp.cumsum(shares) - shares) * size + offset).astype(np.int32)
+        maker = op.count(starts[None, 1:] <= slot[:, None])
+        children, memories = [], []
+        for k, (each, own_key) in enumerate(zip(members, keys, strict=True)):
+            # Each gives its first children, which may be its best, from parents of its own.
+            own = op.rows(parents, (op.indices(len(parents)) + starts[k]) % len(parents))
+            made, remembered = each.vary(own_key, problem, population, own, memory.memories[k], progress)
+            children.append(made)
+            memories.append(remembered)
+        x = op.rows(jnp.concatenate(children), maker * size + slot - op.rows(starts.at[0].set(0), maker))
+        x = self.genetic.renew(retry_key, problem, x, population.x)
+        return x, memory._replace(maker=maker, memories=tuple(memories))
+
+    def observe(
+        self,
+        memory: Tally,
+        x: Float[Array, "n d"],
+        f: Float[Array, "n m"],
+        g: Float[Array, "n c"] | None,
+        survived: Bool[Array, " n"],
+    ) -> Tally:
+        counts = op.niche_counts(memory.maker, len(memory.made), jnp.ones_like(survived), survived)
+        made, kept = (
+            self.decay * old + new.astype(old.dtype) for old, new in zip(memory[:2], counts, strict=True)
+        )
+        memories = memory.memories
+        if self.variations is not None:
+            pairs = zip(self.variations, memories, strict=True)
+            memories = tuple(each.observe(own, x, f, g, survived) for each, own in pairs)
+        return Tally(made, kept, jnp.full_like(memory.maker, -1), memories)
+
+
+def _checked(variations: object) -> tuple[Variation, ...]:
+    if not isinstance(variations, list | tuple) or not 1 <= len(variations) <= _MOST_VARIATIONS:
+        raise InputError(
+            f"variations must be a list of 1 to {_MOST_VARIATIONS}, such as "
+            f"[aad.Genetic(), aad.Differential()]; got {variations!r}."
+        )
+    for i, each in enumerate(variations):
+        if not isinstance(each, Variation):
+            raise InputError(f"variations[{i}] must be a variation, such as aad.Genetic(); got {each!r}.")
+        if jax.tree_util.all_leaves([each]):
+            raise InputError(
+                f"variations[{i}] is not a pytree. Put @aad.pytree above `class {type(each).__name__}`."
+            )
+    return tuple(variations)
