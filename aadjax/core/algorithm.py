@@ -1,7 +1,7 @@
 """The protocol that every algorithm follows."""
 
 from abc import ABC, abstractmethod
-from dataclasses import field, fields
+from dataclasses import MISSING, field, fields
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -10,7 +10,9 @@ from jaxtyping import Array, Int, PRNGKeyArray
 
 from aadjax._types import ArrayLike, Memory
 from aadjax.core.checks import MAX_POPULATION, whole_number
-from aadjax.core.errors import InputError
+from aadjax.core.errors import InputError, warn
+from aadjax.core.labelled import unlabelled
+from aadjax.core.outputs import names_in
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import check_pytree, pytree, static
@@ -55,6 +57,10 @@ class Algorithm(ABC):
     def name(self) -> str:
         """What tables call the algorithm."""
         return type(self).__name__
+
+    def summary(self) -> str:
+        """Return the call that makes this algorithm, without the options that are at their defaults."""
+        return _call_text(self)
 
     def size(self, n_obj: int) -> int:
         """Return the number of members for a problem with `n_obj` objectives."""
@@ -137,14 +143,29 @@ def options(algorithm: Any) -> dict[str, Any]:
     return {option.name: getattr(algorithm, option.name) for option in fields(algorithm)}
 
 
+def _call_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_call_text, value))}]"
+    if not isinstance(value, Algorithm | Variation):
+        return repr(value)
+    changed = []
+    for option in fields(value):  # type: ignore[arg-type]
+        default = option.default if option.default_factory is MISSING else option.default_factory()
+        if (text := _call_text(getattr(value, option.name))) != _call_text(default):
+            changed.append(f"{option.name}={text}")
+    return f"{type(value).__name__}({', '.join(changed)})"
+
+
 def _checked_directions(directions: ArrayLike) -> tuple[tuple[float, ...], ...]:
     wanted = f"directions must be a matrix of at most {MAX_DIRECTIONS} rows, with a column per objective"
     try:
-        points = np.array(directions, float)
+        points = np.array(unlabelled(directions), float)
     except (TypeError, ValueError):
         raise InputError(f"{wanted}, known before jit; got {directions!r}.") from None
     if points.ndim != 2 or not 1 <= len(points) <= MAX_DIRECTIONS:
         raise InputError(f"{wanted}, got shape {points.shape}.")
+    if labels := names_in(directions):
+        warn(f"directions is labelled {list(labels)}, which are taken in that order for the objectives.")
     wrong = ~are_weights(points)
     if wrong.any():
         i = int(wrong.argmax())

@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import PRNGKeyArray
 
 from aadjax._tracing import is_traced
 from aadjax._types import ArrayLike
@@ -106,3 +107,26 @@ def finite_points(argument: str, values: ArrayLike, ndim: int) -> np.ndarray:
     if array.ndim != ndim or not array.size or not np.isfinite(array).all():
         raise InputError(f"{argument} must be {wanted}, all finite; got shape {array.shape}.")
     return array
+
+
+def as_key(key: ArrayLike) -> PRNGKeyArray:
+    """Return a seed, an old-style key or a key of any kind as a key of JAX's default kind."""
+    if getattr(key, "shape", ()) == () and not jax.dtypes.issubdtype(
+        getattr(key, "dtype", int), jax.dtypes.prng_key
+    ):
+        if is_traced(key):
+            return jax.random.key(key, impl="threefry2x32")
+        return seed_keys(whole_number("The seed", key, 0, 2**64 - 1))
+    if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
+        key = jax.random.key_data(key)
+    if key.shape not in ((2,), (4,)) or key.dtype != np.uint32:
+        raise InputError(
+            f"key must be one JAX key or a seed, got shape {key.shape}. For several, use jax.vmap."
+        )
+    return jax.random.wrap_key_data(key if len(key) == 2 else key[:2] + 3 * key[2:], impl="threefry2x32")
+
+
+def seed_keys(seeds: int | list[int]) -> PRNGKeyArray:
+    """Return the key of a seed, or of each of several, with all 64 bits in any precision."""
+    words: ArrayLike = np.stack(np.divmod(np.array(seeds, np.uint64), np.uint64(2**32)), -1)
+    return jax.random.wrap_key_data(words.astype(np.uint32), impl="threefry2x32")

@@ -1,18 +1,33 @@
 """Warnings about a run whose result needs a second look."""
 
+from typing import TYPE_CHECKING
+
+import jax
 import numpy as np
 
+from aadjax.core.checks import as_key
 from aadjax.core.errors import warn
+from aadjax.core.outputs import constraint_labels
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
 
+if TYPE_CHECKING:
+    from aadjax.core.algorithm import Algorithm
+    from aadjax.core.result import Result
+
+_FEW_GENERATIONS = 3
+_MOST_NAMED = 8
+_EQUALITIES = (
+    "Equalities may contradict each other, the bounds or the constraints, or have no slope to follow: "
+    "check them, or raise tolerance."
+)
 _FEWEST_STEPS = 256
 _LARGE = 2.0**16
 
 
 def warn_if_coarse(problem: Problem, state: State, *, converged: bool = False) -> None:
     """Warn of objectives whose values differ by too few steps of the float type to be told apart."""
-    valid = np.asarray(state.valid)
+    valid = np.asarray(state.valid) & np.isfinite(np.asarray(state.f)).all(1)
     x, f = np.asarray(state.x)[valid], np.asarray(state.f)[valid]
     if not (x != x[:1]).any():
         return
@@ -29,16 +44,63 @@ def warn_if_coarse(problem: Problem, state: State, *, converged: bool = False) -
         )
 
 
-def warn_about_outcome(problem: Problem, state: State) -> None:
-    """Warn if a run ended with nothing feasible, or with objectives too close to resolve."""
-    violation = np.asarray(state.violation)[np.asarray(state.valid)]
-    if not len(violation):
+def warn_if_hardly_any_search(algorithm: "Algorithm", n_obj: int, max_evals: int) -> None:
+    """Warn of a budget that is mostly spent on the random first population."""
+    if (n := algorithm.n_generations(n_obj, max_evals)) <= _FEW_GENERATIONS:
+        paid = "only the random first population" if n == 1 else f"only {n} generations"
+        warn(
+            f"max_evals={max_evals} pays for {paid} of {algorithm.name} with {algorithm.size(n_obj)} "
+            f"members, "
+            'so there is hardly any search. Pass "auto" as the algorithm, or lower pop_size.'
+        )
+
+
+def warn_about_outcome(result: "Result") -> None:
+    """Warn of nothing feasible, of missed thresholds, and of objectives too close to resolve."""
+    problem, state = result.problem, result.state
+    if state.repairs is not None and (n := int(state.repairs.n_outside)):
+        warn(
+            f"The repair returned NaN, or a design outside the space, {n} times. Those count as infeasible, "
+            "since the nearest design inside the space need not keep the repair's rule."
+        )
+    if not len(result):
         warn("No evaluation gave finite values, so the result is empty. Check the function and the bounds.")
-    elif violation.min() > 0:
+    elif result.violation.min() > 0:
         warn(
             "No feasible solution was found, so the front is empty. The result holds the members that "
-            f"violate the constraints least (by {violation.min():.3g} at best). Feasible means g <= 0: "
-            "check the signs, or raise max_evals."
+            f"violate the constraints least (by {result.violation.min():.3g} at best). {_at_fault(result)}"
+            + (
+                _EQUALITIES
+                if problem.equalities
+                else "Feasible means g <= 0: check the signs, or raise max_evals."
+            )
+        )
+    elif problem.thresholds and (missed := result.missed):
+        amounts = ", ".join(f"{name} by {amount:.4g}" for name, amount in missed.items() if amount)
+        warn(
+            f"No design meets the thresholds, so the result holds the nearest. The nearest misses {amounts}. "
+            "Loosen them, or raise max_evals."
         )
     elif problem.rescale:
         warn_if_coarse(problem, state, converged=True)
+
+
+def _at_fault(result: "Result") -> str:
+    """Name the constraints that the least violating member breaks."""
+    best, problem = int(result.violation.argmin()), result.problem
+    if (found := result._evaluations) is not None and found.g is not None:
+        values, ever_met = result[best].constraints or {}, [(g <= 0).any() for g in found.g.T]
+    elif problem.jit and problem.constraint_keys:
+        x = np.repeat(result.matrix[best, None], len(result.state.x) if problem.vectorized else 1, axis=0)
+        g = np.asarray(jax.jit(Problem.evaluate_matrix)(problem, x, as_key(0)).g)
+        values = dict(zip(constraint_labels(problem.constraint_keys), g[0].tolist(), strict=True))
+        ever_met = [True] * len(values)
+    else:
+        return ""
+    broken = [
+        f"{name} by {value:.3g}" + ("" if met else " (no design met it)")
+        for (name, value), met in zip(values.items(), ever_met, strict=True)
+        if value > 0
+    ]
+    more = f" and {len(broken) - _MOST_NAMED} more" * (len(broken) > _MOST_NAMED)
+    return f"The best breaks {', '.join(broken[:_MOST_NAMED])}{more}. " if broken else ""

@@ -6,22 +6,26 @@ from dataclasses import replace
 from functools import cache
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from aadjax._tracing import is_traced
 from aadjax._types import ArrayLike, Batch, PyTree, Scalar, Seed
-from aadjax.core import generation
+from aadjax.core import adjusting, generation, noise
 from aadjax.core.algorithm import Algorithm, LineAlgorithm
-from aadjax.core.checks import MAX_EVALS, check_memory, whole_number
+from aadjax.core.checks import MAX_EVALS, as_key, check_memory, whole_number
 from aadjax.core.compiling import tuned_jit
-from aadjax.core.errors import InputError
+from aadjax.core.errors import InputError, warn
+from aadjax.core.evaluating import Caller, joined
+from aadjax.core.outputs import constraint_array, names_in, objective_array, split_output
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import check_pytree
 from aadjax.core.state import State
 from aadjax.core.warm_start import initial_matrix
 
 _repair_keys = jax.jit(generation.repair_keys, static_argnums=2)
+_noted = jax.jit(adjusting.noted)
 _plain_jit = cache(jax.jit)
 
 
@@ -49,7 +53,7 @@ def init(
     size = check_run(problem, algorithm, max_evals)
     budget = max_evals if is_traced(max_evals) else np.int32(max_evals)
     first = None if initial is None else initial_matrix(problem, initial, size)
-    return _call(generation.start, problem, algorithm, as_key(key), budget, first)
+    return compiled_call(generation.start, problem, algorithm, as_key(key), budget, first)
 
 
 def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Batch, State]:
@@ -58,9 +62,9 @@ def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Batch, St
     Asking again before telling gives the same solutions.
     """
     check_state(problem, algorithm, state)
-    asked = _call(generation.propose, problem, algorithm, state)
-    if not problem.jit and problem.repair is not None and not state.asked:
-        asked = with_python_repair(problem, asked)
+    asked = compiled_call(generation.propose, problem, algorithm, state)
+    if not problem.jit and (problem.repair or problem.equalities) and not state.asked:
+        asked = with_python_adjustments(problem, asked)
     return problem.layout.decode(asked.offspring), asked
 
 
@@ -68,20 +72,40 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyT
     """Finish the generation with the objectives `f` and constraints `g` of the solutions asked for.
 
     Both have a row per solution, or are dicts of columns. Give NaN for an evaluation that failed.
+    The problem's `equalities` are checked here, and need not be in `g`.
     """
     check_state(problem, algorithm, state)
     if not is_traced(state) and not state.asked:
         raise InputError(
             "tell needs the state that ask returned: x, state = aad.ask(problem, algorithm, state)."
         )
-    f, g = problem.read(f, g, len(state.x), traced=is_traced(state))
+    xp, size = jnp if problem.jit or is_traced(state) else np, len(state.x)
+    f, own_g = split_output(f)
+    f, own_g, g = (_in_asked_order(name, values) for name, values in (("f", f), ("g", own_g), ("g", g)))
+    labelled = problem.given_names or set(names_in(f) or ()) == set(problem.objective_names)
+    f = objective_array(f, problem.objective_names if labelled else None, problem.n_obj, size, xp)
+    excess = Caller(problem).equality_excess(state.offspring)
+    g = joined([constraint_array(own_g, size, xp)[0], constraint_array(g, size, xp)[0], excess], xp)
     if (
         g is None
+        and state.repairs is None
         and not is_traced(state)
         and (np.asarray(state.violation)[np.asarray(state.valid)] > 0).any()
     ):
         raise InputError("tell got no g, but earlier generations had constraints. Pass g every time.")
-    return _call(generation.absorb, problem, algorithm, state, f, g)
+    return compiled_call(generation.absorb, problem, algorithm, state, f, g)
+
+
+def _in_asked_order(argument: str, values: PyTree) -> PyTree:
+    """Put a pandas object whose index is a shuffle of 0, 1, ... back in order, as after a sort or a join."""
+    if isinstance(values, dict):
+        return {name: _in_asked_order(f"{argument}[{name!r}]", column) for name, column in values.items()}
+    if not hasattr(values, "sort_index") or values.index.is_monotonic_increasing:
+        return values
+    if set(values.index) != set(range(len(values))):
+        return values
+    warn(f"The rows of {argument} are matched to the solutions by their index, which is not in order.")
+    return values.sort_index()
 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
@@ -89,7 +113,7 @@ def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
     check_types(problem, algorithm)
     _require_compiled(problem, "step")
     check_state(problem, algorithm, state)
-    return _call(generation.one_generation, problem, algorithm, state)
+    return compiled_call(generation.one_generation, problem, algorithm, state)
 
 
 def run(
@@ -101,7 +125,7 @@ def run(
     state = init(problem, algorithm, key, max_evals=max_evals, initial=initial)
     # From the argument, not the state, so that under vmap the loop's length is not batched.
     budget: ArrayLike = max_evals if is_traced(max_evals) else np.int32(max_evals)
-    return _call(
+    return compiled_call(
         generation.advance, problem, algorithm, state, replace(state, max_evals=budget).n_generations
     )
 
@@ -115,33 +139,10 @@ def check_run(problem: Problem, algorithm: Algorithm, max_evals: Scalar) -> int:
             f"max_evals={max_evals} does not pay for one population of {size}. Raise it or lower pop_size."
         )
     check_memory(size, problem.n_var)
-    problem.layout.columns.check_precision(problem.dtype, problem.layout.names)
+    problem.layout.check_precision(problem.dtype)
     algorithm.check(problem)
     algorithm.variation.check(problem)
     return size
-
-
-def as_key(key: ArrayLike) -> PRNGKeyArray:
-    """Return a seed, an old-style key or a key of any kind as a key of JAX's default kind."""
-    if getattr(key, "shape", ()) == () and not jax.dtypes.issubdtype(
-        getattr(key, "dtype", int), jax.dtypes.prng_key
-    ):
-        if is_traced(key):
-            return jax.random.key(key, impl="threefry2x32")
-        return seed_keys(whole_number("The seed", key, 0, 2**64 - 1))
-    if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
-        key = jax.random.key_data(key)
-    if key.shape not in ((2,), (4,)) or key.dtype != np.uint32:
-        raise InputError(
-            f"key must be one JAX key or a seed, got shape {key.shape}. For several, use jax.vmap."
-        )
-    return jax.random.wrap_key_data(key if len(key) == 2 else key[:2] + 3 * key[2:], impl="threefry2x32")
-
-
-def seed_keys(seeds: int | list[int]) -> PRNGKeyArray:
-    """Return the key of a seed, or of each of several, with all 64 bits in any precision."""
-    words: ArrayLike = np.stack(np.divmod(np.array(seeds, np.uint64), np.uint64(2**32)), -1)
-    return jax.random.wrap_key_data(words.astype(np.uint32), impl="threefry2x32")
 
 
 def precision_of(problem: Problem) -> AbstractContextManager[object]:
@@ -154,26 +155,38 @@ def as_numpy(state: State) -> State:
     return replace(jax.tree.map(np.asarray, replace(state, key=None)), key=state.key)  # type: ignore[arg-type]
 
 
-def with_python_repair(problem: Problem, state: State) -> State:
-    """Apply the repair of a problem that is not compiled, if it has one, to `state.offspring`."""
-    if problem.repair is None:
+def with_python_adjustments(problem: Problem, state: State) -> State:
+    """Apply the equalities and the repair of a problem that is not compiled to `state.offspring`."""
+    if not (problem.repair or problem.equalities) or (problem.stochastic and is_measuring(state)):
         return state
-    x = repaired_in_python(problem, np.asarray(state.offspring), state.key, state.generation)
-    return replace(state, offspring=x)  # type: ignore[arg-type]
-
-
-def repaired_in_python(problem: Problem, x: np.ndarray, key: PRNGKeyArray, number: Scalar) -> np.ndarray:
-    """Return the offspring `x` of generation `number` as an uncompiled repair leaves them."""
-    if problem.repair is None:
-        return x
+    before = np.asarray(state.offspring)
+    x, excess = adjusted_in_python(problem, before, state.key, int(state.generation))
     with precision_of(problem):
-        layout, keys = problem.layout, _repair_keys(key, np.int32(number), len(x))
-    pairs = zip(layout.unstack(x), keys, strict=True)
-    moved = np.stack([layout.encode(problem.repair(solution, key)) for solution, key in pairs])
-    return np.where(np.isnan(moved), x, np.clip(moved, layout.columns.low, layout.columns.high))
+        repairs = state.repairs and jax.tree.map(
+            np.asarray, _noted(state.repairs, state.x, before, x, excess)
+        )
+    return replace(state, offspring=x, repairs=repairs)
 
 
-def _call(function: Callable[..., State], problem: Problem, *arguments: PyTree) -> State:
+def adjusted_in_python(
+    problem: Problem, x: np.ndarray, key: PRNGKeyArray, number: int
+) -> tuple[ArrayLike, np.ndarray]:
+    """Return generation `number`'s offspring projected and repaired, and how far outside each was."""
+    x = adjusting.on_equalities(problem, x)
+    if problem.repair is None:
+        return x, np.zeros(len(x))
+    with precision_of(problem):
+        keys = _repair_keys(key, np.int32(number), len(x))
+    return adjusting.within_space(problem, x, adjusting.repair_output(problem, keys, x))
+
+
+def is_measuring(state: State) -> bool:
+    """Return whether a stochastic problem's next generation measures the members again."""
+    return bool(noise.measuring(as_numpy(state)))
+
+
+def compiled_call(function: Callable[..., State], problem: Problem, *arguments: PyTree) -> State:
+    """Return the state that a function of `generation` gives, compiled and in the problem's precision."""
     # Only the outermost jit may set compiler options. Inside one, even a new constant is traced.
     nested = is_traced(problem, arguments, jax.lax.iota(np.int32, 1))
     compiled = _plain_jit(function) if nested else tuned_jit(function)
@@ -205,6 +218,8 @@ def check_algorithm(algorithm: object) -> None:
     if isinstance(algorithm, Algorithm):
         check_pytree(algorithm)
         return
+    if isinstance(algorithm, str) and algorithm == "auto":
+        raise InputError('"auto" is for minimize and sweep. Here, pass aad.recommend(problem, max_evals).')
     given = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
     ours = {kind.__name__ for base in (Algorithm, LineAlgorithm) for kind in base.__subclasses__()}
     name = algorithm.__name__ if isinstance(algorithm, type) else given if given in ours else "AAD"

@@ -1,4 +1,4 @@
-"""Reading what a user's function returns."""
+"""Calling a user's functions, and reading what they return."""
 
 import inspect
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from functools import lru_cache
 from types import ModuleType
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from aadjax._types import ArrayLike, Design, Function, PyTree
@@ -14,25 +15,73 @@ from aadjax.core.errors import InputError
 
 _TOGETHER = "To return objectives and constraints together, use aad.Evaluation(f, g)."
 
+OWN, CHEAP, EQUALITIES = range(3)
+ConstraintKey = tuple[int, str | int]
+"""Where a constraint's value comes from (`fn`, `constraints=` or `equalities=`), and its name or position."""
 
-class Evaluation(NamedTuple):
-    """Objectives `f`, in the user's signs, and constraint values `g`, which are met where g ≤ 0."""
 
+class _Pair(NamedTuple):
     f: PyTree
     g: PyTree = None
 
 
-def call_functions(
-    fn: Function, constraints: Function | None, data: PyTree, x: Design
-) -> tuple[PyTree, PyTree]:
-    """Return whatever `fn` and `constraints` return for `x`."""
-    output = fn(x) if data is None else fn(x, data)
-    if constraints is None:
-        return output, None
-    more_g = constraints(x, data) if data is not None and _takes_two(constraints) else constraints(x)
-    if more_g is None:
-        raise InputError("The constraints are None. Does the function end with `return`?")
-    return output, more_g
+@jax.tree_util.register_pytree_with_keys_class
+class Evaluation(_Pair):
+    """Objectives `f`, in the user's signs, and constraint values `g`, which are met where g ≤ 0.
+
+    `extra` is a dict of by-products, such as a stress or the folder of a simulation. They take no part in the
+    search, and are kept in `Result.evaluations`. An evaluation unpacks into `f` and `g` alone.
+
+    >>> evaluation = aad.Evaluation([1.0, 2.0], extra={"stress": 3.0})
+    >>> f, g = evaluation
+    >>> f, g, evaluation.extra
+    ([1.0, 2.0], None, {'stress': 3.0})
+    """
+
+    extra: Mapping[str, PyTree] | None = None
+
+    def __new__(cls, f: PyTree, g: PyTree = None, extra: Mapping[str, PyTree] | None = None) -> "Evaluation":
+        evaluation = tuple.__new__(cls, (f, g))
+        evaluation.extra = extra
+        return evaluation
+
+    def _replace(self, **changes: PyTree) -> "Evaluation":  # type: ignore[misc]
+        return Evaluation(**(self._asdict() | {"extra": self.extra} | changes))
+
+    def __repr__(self) -> str:
+        return f"Evaluation(f={self.f!r}, g={self.g!r}" + (f", extra={self.extra!r})" if self.extra else ")")
+
+    def tree_flatten_with_keys(self) -> tuple[list[tuple[object, PyTree]], None]:
+        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in ("f", "g", "extra")], None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, children: Sequence[PyTree]) -> "Evaluation":
+        return cls(*children)
+
+
+class Functions(NamedTuple):
+    """A problem's functions and their data: all that a worker process needs."""
+
+    fn: Function | None
+    constraints: Function | None
+    equalities: Function | None
+    data: PyTree
+
+    def objectives(self, x: Design, key: object = None) -> PyTree:
+        """Return whatever `fn` does for `x`. A stochastic one gets `key`."""
+        assert self.fn is not None
+        if key is None:
+            return self.fn(x) if self.data is None else self.fn(x, self.data)
+        return self.fn(x, key) if self.data is None else self.fn(x, self.data, key)
+
+    def cheap(self, which: str, x: Design) -> PyTree:
+        """Return whatever the function `constraints` or `equalities` does for `x`; None without one."""
+        if (function := getattr(self, which)) is None:
+            return None
+        values = function(x, self.data) if self.data is not None and _takes_two(function) else function(x)
+        if values is None:
+            raise InputError(f"The {which} are None. Does the function end with `return`?")
+        return values
 
 
 def _takes_two(function: Function) -> bool:
@@ -89,22 +138,81 @@ def objective_array(
     return values
 
 
-def constraint_array(parts: Sequence[PyTree], n: int | None, xp: ModuleType) -> ArrayLike:
-    """Join constraint values as shape (K,), or (n, K) for `n` solutions. None if there are none."""
-    if _holds_flag(parts):
+def constraint_array(
+    values: PyTree, n: int | None, xp: ModuleType, what: str = "constraints"
+) -> tuple[ArrayLike, tuple[str | int, ...]]:
+    """Return constraint values as shape (K,), or (n, K) for `n` solutions, with a name or position for each.
+
+    The array is None if there are no values.
+    """
+    if values is None:
+        return None, ()
+    if _holds_flag(values):
         # As numbers, True would be a violation and False feasible: the opposite of what was meant.
+        met, relation = ("0", "==") if what == "equalities" else ("0 or less", "<=")
         raise InputError(
-            "The constraints hold True or False, but must be numbers that are 0 or less when met. "
-            "For a <= b, return a - b."
+            f"The {what} hold True or False, but must be numbers that are {met} when met. "
+            f"For a {relation} b, return a - b."
         )
-    arrays = [_as_array("constraints", part, n, xp) for part in parts if part is not None]
-    for array in arrays:
-        if n is not None and array.shape[:1] != (n,):
-            raise InputError(
-                f"The constraints must have {n} rows, one per solution; got shape {array.shape}."
-            )
-    arrays = [array.reshape(-1) if n is None else array.reshape(n, -1) for array in arrays if array.size]
-    return xp.concatenate(arrays, axis=-1) if arrays else None
+    if names := names_in(values):
+        parts = values if isinstance(values, tuple) else [values[key] for key in values.keys()]  # noqa: SIM118
+        read = [
+            (name, constraint_array(part, n, xp, what)[0]) for name, part in zip(names, parts, strict=True)
+        ]
+        if not (read := [(name, array) for name, array in read if array is not None]):
+            return None, ()
+        labels = (label for name, array in read for label in numbered_unless_alone(name, array.shape[-1]))
+        return xp.concatenate([array for _, array in read], axis=-1), tuple(labels)
+    array = _as_array(what, values, n, xp)
+    if n is not None and array.shape[:1] != (n,):
+        raise InputError(f"The {what} must have {n} rows, one per solution; got shape {array.shape}.")
+    if not array.size:
+        return None, ()
+    array = array.reshape(-1) if n is None else array.reshape(n, -1)
+    return array, tuple(range(array.shape[-1]))
+
+
+def numbered_unless_alone(name: str, n: int) -> list[str]:
+    """Return a label for each of `n` values that share a name."""
+    return [name] if n == 1 else [f"{name}[{i}]" for i in range(n)]
+
+
+def constraint_labels(keys: Sequence[ConstraintKey]) -> tuple[str, ...]:
+    """Return what tables call each constraint: its name, or else g1, g2, ... and, for equalities, h1, ..."""
+    labels, counts = [], {"g": 0, "h": 0}
+    for source, name in keys:
+        letter = "h" if source == EQUALITIES else "g"
+        counts[letter] += 1
+        label = name if isinstance(name, str) else f"{letter}{counts[letter]}"
+        labels.append(f"{label}_excess" if source == EQUALITIES else label)
+    return tuple(labels)
+
+
+def by_products(output: PyTree, n: int | None) -> Mapping[str, PyTree] | None:
+    """Return the by-products in a function's output, checked to have a row for each of `n` solutions."""
+    extra = output.extra if isinstance(output, Evaluation) else None
+    if extra is None:
+        return None
+    if not hasattr(extra, "keys") or not all(isinstance(name, str) for name in extra.keys()):  # noqa: SIM118
+        raise InputError(
+            f"extra must be a dict of by-products by name, such as {{'stress': s}}; got {extra!r}."
+        )
+    extra = {name: extra[name] for name in extra.keys()}  # noqa: SIM118
+    for name, values in extra.items() if n is not None else ():
+        if isinstance(values, str | Mapping) or not np.iterable(values) or len(values) != n:  # type: ignore[arg-type]
+            raise InputError(f"extra[{name!r}] must have {n} rows, one per solution; got {values!r}.")
+    return extra
+
+
+def total_violation(f: ArrayLike, g: ArrayLike, xp: ModuleType) -> ArrayLike:
+    """Return each row's sum of positive constraint values; infinity where its evaluation failed.
+
+    A row without finite objectives has not failed if it breaks a constraint: it need not be evaluated then.
+    """
+    measured, largest = xp.isfinite(f).all(1), xp.finfo(f.dtype).max
+    total = xp.minimum(xp.where(xp.isnan(g), 0, xp.maximum(g, 0)).sum(1).astype(f.dtype), largest)
+    usable = xp.where(measured, xp.isfinite(g).all(1), (total > 0) & ~xp.isinf(g).any(1))
+    return xp.where(usable, total, np.inf)
 
 
 def _holds_flag(values: PyTree) -> bool:
@@ -134,7 +242,7 @@ def _as_array(what: str, values: PyTree, n: int | None, xp: ModuleType) -> Array
             parts = [xp.asarray(v) for v in (values.values() if isinstance(values, Mapping) else values)]
             if n is None:
                 parts = [part.reshape(()) if part.size == 1 else part for part in parts]
-            joins = what == "constraints" and n is None
+            joins = what != "objectives" and n is None
             values = xp.concatenate([part.ravel() for part in parts]) if joins else xp.stack(parts, axis=-1)
         values = xp.asarray(values)
         if np.issubdtype(values.dtype, np.complexfloating):

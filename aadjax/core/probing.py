@@ -1,30 +1,89 @@
 """Tracing a user's function for its shapes, so that its mistakes show before a run."""
 
+import inspect
+import math
+import pickle
+import random
 import re
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from numbers import Number
+from types import CellType, FunctionType
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 
 from aadjax._types import Design, Function, PyTree
-from aadjax.core.errors import InputError
+from aadjax.core.checks import MAX_OBJECTIVES
+from aadjax.core.errors import InputError, warn
+from aadjax.core.evaluating import Caller
+from aadjax.core.outputs import ConstraintKey, Evaluation
 from aadjax.core.spaces import Choice, Named, Space
 
+if TYPE_CHECKING:
+    from aadjax.core.problem import Problem
 
-def traced_shape(
-    function: Function, space: Space, x: jax.ShapeDtypeStruct, data: PyTree, *, check_indices: bool
-) -> tuple[int, ...]:
-    """Return the shape of `function(solution, data)`, or say why JAX cannot compile it."""
-    for leaf in jax.tree.leaves(data):
+
+# More rows than there can be objectives, so that a transposed result is noticed.
+_ODD_BATCH = MAX_OBJECTIVES + 3
+_DIVISIBLE_BATCH = 1680
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+
+Found = tuple[int, tuple[str, ...] | None, tuple[ConstraintKey, ...]]
+
+
+def probed(problem: "Problem") -> Found:
+    """Return the number and names of a compiled problem's objectives, and the keys of its constraints."""
+    for leaf in jax.tree.leaves(problem.data):
         if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
             raise InputError(
                 f"data holds a {type(leaf).__name__}, but compiled code takes only numbers and arrays. "
                 "Use functools.partial for the rest, or pass jit=False."
             )
     try:
-        with _checking_indices() if check_indices else nullcontext():
-            shape = jax.eval_shape(lambda x, data: function(space.decode(x), data), x, data).shape
+        return _traced(problem, _ODD_BATCH if problem.vectorized else 1)
+    except Exception as error:
+        if not problem.vectorized or isinstance(error, InputError):
+            raise
+        # It may share its batch among devices, or need the very size that only the algorithm knows.
+        with suppress(Exception):
+            return _traced(problem, math.lcm(_DIVISIBLE_BATCH, jax.device_count()))
+        if n_obj := problem.n_obj or len(problem.given_names or ()):
+            return n_obj, None, ()
+        error.add_note("If it takes only a batch of the population's size, state n_obj= in Problem.")
+        raise
+
+
+def check_takes_key(fn: Function, with_data: bool) -> None:
+    """Refuse a stochastic function that has no argument for its key."""
+    arguments = ["x", *["data"] * with_data, "key"]
+    try:
+        inspect.signature(fn).bind(*arguments)
+    except TypeError:
+        raise InputError(
+            f"With stochastic=True, fn must take ({', '.join(arguments)}). The last is a JAX key, or under "
+            "jit=False a numpy.random.Generator; a simulator with noise of its own may ignore it."
+        ) from None
+    except ValueError:  # it has no signature to read
+        pass
+
+
+def _traced(problem: "Problem", n: int) -> Found:
+    """Trace the functions on `n` rows, or say why JAX cannot compile them."""
+    caller, space = Caller(problem), problem.layout
+    x = jax.ShapeDtypeStruct((n, problem.n_var), problem.dtype)
+    given = x if problem.vectorized else jax.ShapeDtypeStruct(x.shape[1:], x.dtype)
+
+    def evaluate(x: jax.Array, data: PyTree) -> Evaluation:
+        caller.functions = caller.functions._replace(data=data)
+        return caller.evaluate(x, _some_key(problem))
+
+    try:
+        # A trace that checks indices shares nothing with the run's, and a benchmark needs no such check.
+        with nullcontext() if problem.built_in else _checking_indices(), _watching_generators(problem):
+            f = jax.eval_shape(evaluate, x, problem.data).f
     except InputError:
         raise
     except Exception as error:
@@ -34,13 +93,56 @@ def traced_shape(
                 "Pass jit=False to Problem, or write it with jax.numpy."
             ) from error
         error.add_note(
-            f"JAX was tracing the function. It gets {_form(space, x, data)}. "
-            "If it is ordinary Python, pass jit=False to Problem."
+            f"JAX was tracing the function. It gets {_form(space, given, problem.data)}. "
+            "If it is ordinary Python, pass jit=False to Problem. If it takes a random key, stochastic=True."
         )
         raise
     if _has_text(space):
-        _refuse_comparisons_with_text(function, space, x, data)
-    return shape
+        _refuse_comparisons_with_text(problem, given)
+    return f.shape[-1], caller.objective_names, caller.constraint_keys
+
+
+def _some_key(problem: "Problem") -> jax.Array | None:
+    return jax.random.key(0) if problem.stochastic else None
+
+
+@contextmanager
+def _watching_generators(problem: "Problem") -> Iterator[None]:
+    """Warn if tracing draws from a global generator, or from one that a function holds."""
+    functions = () if problem.built_in else (problem.fn, problem.constraints, problem.equalities)
+    held = [value for function in functions for value in _held_by(function) if isinstance(value, _GENERATORS)]
+
+    def states() -> list[bytes]:
+        return [pickle.dumps(state) for state in (np.random.get_state(), random.getstate(), *held)]
+
+    held = [generator for generator in held if not isinstance(generator, random.SystemRandom)]
+    before = states()
+    yield
+    if states() != before:
+        warn(
+            "The function draws from NumPy's or Python's random numbers. Compiled, it draws once, and every "
+            "evaluation gets that same draw. For noise, pass stochastic=True to Problem and use the key that "
+            "fn then gets, or pass jit=False. For fixed values, draw them outside the function."
+        )
+
+
+def _held_by(function: object, depth: int = 3) -> list[object]:
+    """Return the values that a callable names or holds, and those of the callables among them."""
+    if isinstance(function, FunctionType):
+        named = [function.__globals__.get(name) for name in function.__code__.co_names]
+        held = [*named, *(function.__defaults__ or ()), *map(_contents, function.__closure__ or ())]
+    elif isinstance(function, partial):
+        held = [function.func, *function.args, *function.keywords.values()]
+    else:
+        held = list(getattr(getattr(function, "__self__", function), "__dict__", {}).values())
+    inner = (value for value in held if depth and callable(value) and not isinstance(value, type))
+    return held + [value for function in inner for value in _held_by(function, depth - 1)]
+
+
+def _contents(cell: CellType) -> object:
+    with suppress(ValueError):  # not yet assigned
+        return cell.cell_contents
+    return None
 
 
 def _checking_indices() -> AbstractContextManager[object]:
@@ -77,9 +179,7 @@ def _has_text(space: Space) -> bool:
     return isinstance(space, Choice) and any(isinstance(option, str) for option in space.options)
 
 
-def _refuse_comparisons_with_text(
-    function: Function, space: Space, x: jax.ShapeDtypeStruct, data: PyTree
-) -> None:
+def _refuse_comparisons_with_text(problem: "Problem", x: jax.ShapeDtypeStruct) -> None:
     """A traced index is silently unequal to any text, so trace again with one that notices the question."""
     texts: list[str] = []
 
@@ -99,8 +199,14 @@ def _refuse_comparisons_with_text(
             return {name: watched(inner, value[name]) for name, inner in part.parts.items()}
         return Index() if _has_text(part) else value
 
+    def call(x: jax.Array) -> None:
+        functions, solution = problem.functions(), watched(problem.layout, problem.layout.decode(x))
+        functions.objectives(solution, _some_key(problem))
+        for which in ("constraints", "equalities"):
+            functions.cheap(which, solution)
+
     with suppress(Exception):  # an int cannot do all that an array can
-        jax.eval_shape(lambda x, data: function(watched(space, space.decode(x)), data), x, data)
+        jax.eval_shape(call, x)
     if texts:
         raise InputError(
             f"The function compares a Choice with {texts[0]!r}, but compiled code gets the option's index. "

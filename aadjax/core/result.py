@@ -1,167 +1,34 @@
 """The outcome of a run, in the user's structure and signs."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aadjax._csv import write_csv
-from aadjax._types import ArrayLike, Batch, Design, FilePath
 from aadjax.core.diagnosis import warn_about_outcome
-from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.errors import InputError, warn
+from aadjax.core.evaluated import EVALUATED, Rows, design_keys
+from aadjax.core.improvement import Improvement, improvement_of
 from aadjax.core.problem import Problem
+from aadjax.core.record import MAX_BYTES, MAX_ROWS, Record
+from aadjax.core.solutions import Details, Evaluations, Solution, Solutions
 from aadjax.core.state import State
-from aadjax.operators import directions, picking
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from aadjax.core.algorithm import Algorithm
 
-__all__ = ["Result", "Solution", "Solutions"]
+__all__ = ["Evaluations", "Result", "Solution", "Solutions"]
 
-_EARLY_STOPS = {"callback": "the callback", "max_time": "max_time", "interrupt": "Ctrl-C"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Solution:
-    """One design: `x` as the problem's function takes it, its objectives `f`, and its violation."""
-
-    x: Design
-    f: np.ndarray
-    violation: float
-    objective_names: tuple[str, ...]
-
-    @property
-    def objectives(self) -> dict[str, float]:
-        """The objectives by name."""
-        return dict(zip(self.objective_names, self.f.tolist(), strict=True))
-
-    def __repr__(self) -> str:
-        objectives = ", ".join(f"{name}={value:.6g}" for name, value in self.objectives.items())
-        violation = f", violation {self.violation:.3g}" if self.violation > 0 else ""
-        return f"<Solution {objectives}{violation}\n  x = {_brief(self.x)}>"
-
-
-class Solutions:
-    """Some solutions of a problem: `x` as a batch in the user's structure, `f` and `violation` as arrays.
-
-    An integer index gives one `Solution`; a slice, a mask or a list of indices gives `Solutions`.
-    """
-
-    def __init__(self, problem: Problem, matrix: np.ndarray, f: np.ndarray, violation: np.ndarray) -> None:
-        self.problem, self.matrix, self.f, self.violation = problem, matrix, f, violation
-
-    @cached_property
-    def x(self) -> Batch:
-        """The variables."""
-        return self.problem.layout.decode(self.matrix)
-
-    @property
-    def objective_names(self) -> tuple[str, ...]:
-        """A name for each column of `f`."""
-        return self.problem.objective_names
-
-    @cached_property
-    def front(self) -> "Solutions":
-        """The feasible, non-dominated, distinct members. It may be empty."""
-        import moocore
-
-        rows = np.flatnonzero(self.violation <= 0)
-        if len(rows):
-            rows = rows[moocore.is_nondominated(self.f[rows] * self.problem.signs, keep_weakly=True)]
-            rows = rows[np.sort(np.unique(self.matrix[rows], axis=0, return_index=True)[1])]
-        return self[rows]
-
-    def pick(self, *, weights: ArrayLike = None, target: ArrayLike = None) -> Solution:
-        """Return one solution of the front: by `weights`, by `target`, or with neither its knee.
-
-        Each objective is scaled to its range on the front, so units do not matter.
-
-        Parameters
-        ----------
-        weights
-            How much each objective matters, as a sequence or a dict by name.
-        target
-            The value wished for in each objective, in your signs. It need not be attainable.
-        """
-        if weights is not None and target is not None:
-            raise InputError("pick takes weights or target, not both.")
-        front, signs = self.front, self.problem.signs
-        if not len(front):
-            raise InputError("There is no feasible solution to pick. See violation for the nearest misses.")
-        if target is not None:
-            return front[picking.by_target(front.f * signs, self._per_objective("target", target) * signs)]
-        if weights is None:
-            return front[picking.knee(front.f * signs)]
-        weights = self._per_objective("weights", weights)
-        if not directions.are_weights(weights):
-            raise InputError(f"weights must be 0 or more, and not all 0; got {weights.tolist()}.")
-        return front[picking.by_weights(front.f * signs, weights)]
-
-    def to_frame(self) -> "pd.DataFrame":
-        """Return a row per solution: its variables, its objectives, and `violation`."""
-        import pandas as pd
-
-        return pd.DataFrame(self._columns())
-
-    def to_csv(self, path: FilePath | None = None) -> str:
-        """Return the table of `to_frame` as CSV, and write it to `path` if one is given."""
-        columns = self._columns()
-        return write_csv(path, columns, zip(*columns.values(), strict=True))
-
-    def _columns(self) -> dict[str, np.ndarray]:
-        results = [*zip(self.objective_names, self.f.T, strict=True), ("violation", self.violation)]
-        variables = zip(self.problem.variable_names, self.problem.layout.table(self.matrix), strict=True)
-        # An objective keeps its name, and a variable that shares it gives way.
-        taken: dict[str, np.ndarray] = {}
-        for name, values in [*results, *variables]:
-            while name in taken:
-                name += "_"
-            taken[name] = values
-        names = list(taken)
-        return {name: taken[name] for name in names[len(results) :] + names[: len(results)]}
-
-    def _per_objective(self, argument: str, given: ArrayLike) -> np.ndarray:
-        names = self.objective_names
-        if isinstance(given, Mapping):
-            for name in given.keys() - set(names):
-                raise unknown_name(f"objective in {argument}", name, names)
-        try:
-            values = np.array([given[name] for name in names] if isinstance(given, Mapping) else given, float)
-        except (KeyError, TypeError, ValueError):
-            values = np.array(np.nan)
-        if values.shape != (len(names),) or not np.isfinite(values).all():
-            raise InputError(f"{argument} needs a finite number for each of {list(names)}; got {given!r}.")
-        return values
-
-    def _ranges(self) -> str:
-        if not len(self):
-            return ""
-        width = max(map(len, self.objective_names))
-        rows = zip(self.objective_names, self.problem.signs, self.f.min(0), self.f.max(0), strict=True)
-        return "".join(
-            f"\n  {name:{width}}  {'max' if sign < 0 else 'min'}  {low:.6g} to {high:.6g}"
-            for name, sign, low, high in rows
-        )
-
-    def __len__(self) -> int:
-        return len(self.f)
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, str):
-            raise InputError(f"An index picks solutions. For a column, use .to_frame()[{index!r}].")
-        matrix, f, violation = self.matrix[index], self.f[index], self.violation[index]
-        if isinstance(index, Integral) or f.ndim == 1:
-            return Solution(self.problem.layout.decode(matrix), f, float(violation), self.objective_names)
-        return Solutions(self.problem, matrix, f, violation)
-
-    def __iter__(self) -> Iterator[Solution]:
-        return (self[i] for i in range(len(self)))
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} solutions{self._ranges()}>"
+_EARLY_STOPS = {
+    "callback": "the callback",
+    "max_time": "max_time",
+    "interrupt": "Ctrl-C",
+    "converged": "convergence",
+    "outage": "an outage",
+    "executor": "a broken executor",
+}
 
 
 class Result(Solutions):
@@ -171,15 +38,27 @@ class Result(Solutions):
     ----------
     generation, n_evals, n_invalid
         The generations made, the evaluations charged, and those of them that failed.
+    n_calls
+        The designs that the function was really called for: not those skipped, or answered from the record.
     stopped_by
-        What ended `minimize`: "budget", "callback", "max_time" or "interrupt". Otherwise None.
+        What ended `minimize`: "budget", "converged", "callback", "max_time", "interrupt", "outage" or
+        "executor". Otherwise None.
+    algorithm
+        The algorithm that `minimize` ran, which is its choice under "auto". Otherwise None.
     history
         The earlier results that `minimize(history=...)` kept.
-    state
-        The `State`, for `step`, `ask` or `save_state`.
     """
 
-    def __init__(self, problem: Problem, state: State, *, stopped_by: str | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        state: State,
+        *,
+        stopped_by: str | None = None,
+        algorithm: "Algorithm | None" = None,
+        record: Record | None = None,
+        n_calls: int | None = None,
+    ) -> None:
         if not isinstance(problem, Problem) or not isinstance(state, State):
             raise InputError("A Result needs a Problem and then a State, as from aad.run or aad.tell.")
         if np.ndim(state.x) != 2:
@@ -191,19 +70,85 @@ class Result(Solutions):
             raise InputError(
                 f"state has {x.shape[1]} variables and {f.shape[1]} objectives, unlike {problem}."
             )
-        signed = f[valid] * problem.signs.astype(f.dtype)
+        signed = np.where(np.isfinite(f[valid]), f[valid] * problem.signs.astype(f.dtype), np.nan)
         super().__init__(problem, x[valid], signed, np.asarray(state.violation)[valid])
         self.state, self.stopped_by, self.generation = state, stopped_by, int(state.generation)
         self.n_evals, self.n_invalid = int(state.n_evals), int(state.n_invalid)
+        self.algorithm, self.n_calls = algorithm, self.n_evals if n_calls is None else n_calls
         self.history: list[Result] = []
+        self._record, self._chosen = record, False
 
     @classmethod
     def from_state(cls, problem: Problem, state: State) -> "Result":
         """Return the result that a state holds, with a warning if its run is over and went badly."""
         result = cls(problem, state)
         if state.finished:
-            warn_about_outcome(result.problem, state)
+            warn_about_outcome(result)
         return result
+
+    @property
+    def state(self) -> State:
+        """The `State`, for `step`, `ask` or `save_state`."""
+        return self._state() if callable(self._state) else self._state
+
+    @state.setter
+    def state(self, state: State | Callable[[], State]) -> None:
+        self._state = state
+
+    @property
+    def evaluations(self) -> Evaluations | None:
+        """Every evaluation in order. None if the run kept no record."""
+        found = self._evaluations
+        if found is not None and found.n_dropped:
+            warn(
+                f"The record passed {MAX_ROWS:,} rows or {MAX_BYTES >> 20} MB, so it has dropped "
+                f"{found.n_dropped:,} evaluations and kept non-dominated ones."
+            )
+        return found
+
+    def best(self, n: int) -> Solutions:
+        """Return up to `n` trade-offs that together cover best, by hypervolume, all that the run has found.
+
+        No two have equal objectives. Without a record they come from the last population, and so they do
+        for a stochastic problem, since only its members have means.
+        """
+        found = None if self.problem.stochastic else self._evaluations
+        return super().best(n) if found is None else found.best(n)
+
+    @cached_property
+    def improvement(self) -> Improvement | None:
+        """The hypervolume of all found up to each generation, as a share of the last. It needs a record."""
+        if (found := self.evaluations) is None or found._details is None:
+            return None
+        rows, state = found._details.rows, self.state
+        later = len(state.x) + state.cost * np.arange(rows.generation[-1])
+        return improvement_of(self.problem, rows, np.minimum(np.r_[0, later], self.n_evals))
+
+    @cached_property
+    def _evaluations(self) -> Evaluations | None:
+        if self._record is None:
+            return None
+        # A result that was taken along the way shares the record, which has grown since.
+        until = self.generation if self.stopped_by is None else None
+        return Evaluations(self.problem, Details(*self._record.labelled(until)), self._record.n_dropped)
+
+    @cached_property
+    def _details(self) -> Details | None:
+        """Find the members in the record. A design that is there several times is known by its objectives."""
+        if self._evaluations is None or (details := self._evaluations._details) is None:
+            return None
+        rows, n = details.rows, len(details.rows)
+        usable = np.flatnonzero(np.isfinite(rows.violation))[::-1]
+        latest = dict(zip(design_keys(rows.x[usable[::-1]]), usable[::-1], strict=True))
+        same = dict(zip(design_keys(np.c_[rows.x, rows.f][usable]), usable, strict=True))
+        keys = zip(design_keys(np.c_[self.matrix, self.f]), design_keys(self.matrix), strict=True)
+        index = np.array([same.get(both, latest.get(design, n)) for both, design in keys], int)
+        if (index == n).any():  # evaluated before the record began
+            blank = replace(
+                rows[:1], g=rows.g[:1, :0], generation=np.zeros(1, int), status=np.array([EVALUATED])
+            )
+            rows = Rows.joined([rows, replace(blank, extra={})])
+        return details._replace(rows=rows[index])
 
     def __repr__(self) -> str:
         name = f" of {self.problem.name}" if self.problem.name else ""
@@ -212,14 +157,6 @@ class Result(Solutions):
         found = f"{len(self.front)} of {len(self)} members on the front"
         if len(self) and not len(self.front):
             found = f"none of {len(self)} members feasible (least violation {self.violation.min():.3g})"
-        return f"<Result{name}: {found} after {self.n_evals} evaluations{failed}{stop}{self.front._ranges()}>"
-
-
-def _brief(value: Design) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{name!r}: {_brief(part)}" for name, part in value.items()) + "}"
-    if isinstance(value, np.ndarray):
-        return np.array2string(value, precision=6, separator=", ", threshold=30)
-    if isinstance(value, np.floating):
-        return f"{value:.6g}"
-    return repr(value.item() if isinstance(value, np.generic) else value)
+        chosen = f'\n  "auto" chose {self.algorithm.summary()}' if self._chosen and self.algorithm else ""
+        head = f"<Result{name}: {found} after {self.n_evals} evaluations{failed}{stop}"
+        return f"{head}{self.front._ranges()}{chosen}>"

@@ -1,6 +1,6 @@
 """Everything that one generation hands to the next."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
@@ -15,6 +15,34 @@ def generations_paid(max_evals: Count, size: int, cost: int) -> Count:
     return 1 + (max_evals - size) // cost
 
 
+class Repairs(NamedTuple):
+    """What a problem's repair has done.
+
+    Attributes
+    ----------
+    excess
+        How far outside the space it left each of the offspring.
+    n_outside
+        How many designs it has left outside, or made NaN.
+    merges
+        Whether it has ever made different designs equal, as rounding does. Clones then rank last.
+    """
+
+    excess: Float[Array, " n"] = 0.0  # type: ignore[assignment]
+    n_outside: Int[Array, ""] = 0  # type: ignore[assignment]
+    merges: Bool[Array, ""] = False  # type: ignore[assignment]
+
+
+class Draws(NamedTuple):
+    """For a stochastic problem: how many draws each member's means have, its mean margin to the constraints,
+    and the typical size of the noise in each objective.
+    """
+
+    n: Int[Array, " n"]
+    margin: Float[Array, " n"]
+    spread: Float[Array, " m"]
+
+
 @pytree
 class State:
     """A run between two generations. No field ever changes its shape or type.
@@ -26,11 +54,12 @@ class State:
     x
         The population, a row per slot.
     f
-        The objectives, always minimised; infinite in a slot that is not valid.
+        The objectives, always minimised; infinite in a slot that is not valid, and for an infeasible member
+        that has none.
     violation
         The sum of the positive constraint values; infinite in a slot that is not valid.
     valid
-        Which slots hold a member whose values are all finite. They come first.
+        Which slots hold a member. They come first.
     generation
         The number of generations made.
     n_evals, n_invalid, max_evals
@@ -45,6 +74,8 @@ class State:
         Whatever the algorithm and its variation carry.
     cost
         The evaluations charged for each generation after the first.
+    repairs, draws
+        What a problem with a repair, and a stochastic one, need remembered. Otherwise None.
     """
 
     x: Float[Array, "n d"]
@@ -62,6 +93,8 @@ class State:
     memory: Memory
     variation_memory: Memory
     cost: int = static()
+    repairs: Repairs | None = None
+    draws: Draws | None = None
 
     @property
     def n_generations(self) -> Int[Array, ""]:

@@ -108,6 +108,14 @@ def by_hypervolume(f: ArrayLike, n: int, ref_point: ArrayLike | None = None) -> 
     return front[greedy_boxes(sides, int(n))]
 
 
+def useful_nadir(front: np.ndarray) -> np.ndarray:
+    """Return a front's worst values, without its dominance-resistant rows, as `by_hypervolume` takes them."""
+    low, high = front.min(0).astype(float), front.max(0).astype(float)
+    if (varies := low < high).any():
+        high[varies] = low[varies] + (high - low)[varies] * _useful_range(_scaled(front, front)[:, varies])
+    return high
+
+
 def _useful_range(y: np.ndarray) -> np.ndarray:
     """Return how far a front that spans 0 to 1 reaches without the rows that a slightly wider cone dominates.
 

@@ -59,7 +59,7 @@ class Findings:
 def run_scope(scope: Scope, store: Path, *, progress: bool = False) -> Findings:
     """Make the runs that the store lacks, and return what all the scope's runs found."""
     findings = Findings(scope)
-    with progress_bar(scope.n_runs, "Runs", progress) as advance:
+    with progress_bar(scope.n_runs, "Runs", progress) as bar:
         for part, cases in scope.parts.items():
             sweeps: dict[tuple[Instance, int], list[str]] = {}
             for case in cases:
@@ -78,7 +78,7 @@ def run_scope(scope: Scope, store: Path, *, progress: bool = False) -> Findings:
                         store=store,
                     )
                 _keep(findings, [Case(instance, label) for label in labels], runs)
-                advance(len(labels) * scope.seeds)
+                bar.advance(len(labels) * scope.seeds)
     return findings
 
 

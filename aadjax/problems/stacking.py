@@ -10,6 +10,7 @@ import numpy as np
 
 from aadjax._types import Design, PyTree, Scalar
 from aadjax.core.errors import InputError
+from aadjax.core.evaluating import Caller
 from aadjax.core.problem import Evaluation, Problem, altered, comparable
 
 
@@ -41,6 +42,9 @@ def stack(problems: Iterable[Problem]) -> Stack:
         raise InputError(
             f"stack needs a list of one or more problems that JAX can compile; got {problems!r}."
         )
+    for member in members:
+        if member.stochastic or member.equalities is not None or member.skip_infeasible:
+            raise InputError(f"Cannot stack {member}, which has stochastic, equalities or skip_infeasible.")
     first = shape_of(members[0])
     for member in members[1:]:
         for feature, value in shape_of(member).items():
@@ -63,6 +67,7 @@ def shape_of(problem: Problem) -> dict[str, Hashable]:
         "maximize": problem.maximize,
         "their number of constraints": None if g is None else g.shape,
         "repair": comparable(problem.repair),
+        "thresholds": tuple(problem.limits),
         "rescale": problem.rescale,
         "vectorized": problem.vectorized,
     }
@@ -82,4 +87,5 @@ class _Switch:
 
 def _evaluate(problem: Problem, x: Design) -> Evaluation:
     n = len(jax.tree.leaves(x)[0]) if problem.vectorized else None
-    return jax.tree.map(lambda values: values.astype(problem.dtype), problem.read(*problem.call(x), n))
+    f, g = Caller(problem).evaluate_one(x, n)
+    return jax.tree.map(lambda values: values.astype(problem.dtype), Evaluation(f, g))

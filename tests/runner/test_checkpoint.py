@@ -158,7 +158,7 @@ def test_a_damaged_file_is_refused_or_else_read_right(path):
 @pytest.mark.parametrize(
     ("arrays", "header", "message"),
     [
-        ({}, {"version": 2}, "format version 2"),
+        ({}, {"version": 3}, "format version 3"),
         ({}, {"format": "other"}, "not written by aadjax"),
         ({}, {"run": 3}, "damaged header"),
         ({"x": np.zeros((2, 3), np.float32)}, {}, r"does not hold x as float32 of shape \(12, 3\)"),

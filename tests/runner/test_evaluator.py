@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.runner.evaluator import Evaluator
 from tests.core.models import ALGORITHM, LOWER, SIZE, UPPER, Recorder, compiled, line, python, same
 
 
@@ -144,7 +143,9 @@ def test_any_mix_of_outputs_keeps_each_rows_values(seed):
     outputs, constraints = zip(*(forms[rng.integers(len(forms))](row) for row in x), strict=True)
     answers = iter(outputs)
     problem = aad.Problem(lambda _: next(answers), aad.Box([0] * 3, 1), jit=False, objective_names=["a", "b"])
-    evaluator = Evaluator(problem, None)
-    f, g = evaluator.joined(evaluator.evaluate(x))
-    np.testing.assert_array_equal(f, np.where([[one is None] for one in constraints], np.nan, x[:, :2]))
-    assert g.tolist() == [[*(one or []), 0, 0][:2] for one in constraints]
+    with pytest.warns(aad.AadjaxWarning, match="for some designs and not for others"):
+        found = aad.minimize(problem, aad.AAD(pop_size=SIZE), max_evals=len(x)).evaluations
+    np.testing.assert_array_equal(found.f, np.where([[one is None] for one in constraints], np.nan, x[:, :2]))
+    np.testing.assert_array_equal(found.g, [[*(one or []), np.nan, np.nan][:2] for one in constraints])
+    sums = [np.inf if one is None else sum(max(g, 0) for g in one) for one in constraints]
+    assert found.violation.tolist() == sums

@@ -73,7 +73,7 @@ def test_ctrl_c_in_an_evaluation_keeps_and_saves_the_finished_generations(tmp_pa
     assert (result.stopped_by, len(result)) == ("interrupt", SIZE)
     rest = Recorder()
     resumed = aad.minimize(python(rest, version="1"), ALGORITHM, **options)
-    assert len(rest.seen) == 5 * SIZE
+    assert (len(result.evaluations), result.n_calls, len(rest.seen)) == (50, 50, 9 * SIZE - 50)
     assert same(resumed, aad.minimize(python(), ALGORITHM, max_evals=9 * SIZE))
 
 

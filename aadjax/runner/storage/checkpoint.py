@@ -19,8 +19,9 @@ from aadjax.core.errors import InputError, writing
 from aadjax.core.fingerprint import describe_algorithm, describe_problem, differences
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
+from aadjax.runner.storage.recipe import from_recipe, recipe_of
 
-FORMAT, VERSION = "aadjax checkpoint", 1
+FORMAT, VERSION = "aadjax checkpoint", 2
 
 _HEADER_TYPES = {
     "problem": dict,
@@ -33,36 +34,53 @@ _REMEDY = "It was left untouched. To start afresh, delete it or give another pat
 
 
 class Saved(NamedTuple):
-    """A checkpoint's contents. `problem` knows its objectives, and `run` holds the notes of `minimize`."""
+    """A checkpoint's contents. `problem` knows its objectives; `run` and `arrays` are from `minimize`."""
 
     problem: Problem
+    algorithm: Algorithm
     state: State
     run: dict[str, Json]
+    arrays: dict[str, np.ndarray]
 
 
 class Checkpoint:
-    """The file of one run. The fingerprint is taken once, before any evaluation can alter a closure."""
+    """The file of one run. The fingerprint is taken once, before any evaluation can alter a closure.
 
-    def __init__(self, path: object, problem: Problem, algorithm: Algorithm) -> None:
+    An `algorithm` of None stands for "auto": the file says what was chosen.
+    """
+
+    def __init__(self, path: object, problem: Problem, algorithm: Algorithm | None) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"A checkpoint's path must name a file, such as 'run.npz'; got {path!r}.")
-        engine.check_types(problem, algorithm)
+        engine.check_problem(problem) if algorithm is None else engine.check_types(problem, algorithm)
         # Resolved now, since a simulator may change the working directory.
         self.path, self.problem, self.algorithm = Path(path).expanduser().resolve(), problem, algorithm
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder. Give a checkpoint a file's name, such as 'run.npz'.")
-        self.identity = {"problem": describe_problem(problem), "algorithm": describe_algorithm(algorithm)}
+        self.identity = {"problem": describe_problem(problem)}
+        if algorithm is not None:
+            self.identity["algorithm"] = describe_algorithm(algorithm)
 
     def check_writable(self) -> None:
         """Refuse a place that cannot be written to, before any work is done."""
         with writing(self.path):
             check_writable(self.path)
 
-    def write(self, problem: Problem, state: State, run: Mapping[str, Json]) -> None:
+    def write(
+        self,
+        problem: Problem,
+        algorithm: Algorithm,
+        state: State,
+        run: Mapping[str, Json],
+        arrays: Mapping[str, np.ndarray],
+    ) -> None:
         """Replace the file in one step, so that a reader finds the old state or the new."""
         header = {"format": FORMAT, "version": VERSION, **self.identity}
         header |= {"n_obj": problem.n_obj, "objective_names": problem.given_names, "run": dict(run)}
+        if self.algorithm is None:
+            header |= {"algorithm": describe_algorithm(algorithm), "chosen": recipe_of(algorithm)}
         leaves, _ = _by_path(replace(state, key=jax.random.key_data(state.key)))
+        leaves |= {f"run.{name}": array for name, array in arrays.items()}
         write_file(self.path, to_npz({"header": np.array(json.dumps(header)), **leaves}, compress=False))
 
     def read(self) -> Saved:
@@ -71,9 +89,10 @@ class Checkpoint:
         header = self._header(arrays)
         self._check_identity(header)
         problem = self.problem.with_objectives(header["n_obj"], header["objective_names"])
+        algorithm = self.algorithm or self._chosen(header)
         with engine.precision_of(problem):
             blank = jax.eval_shape(
-                generation.start, problem.essentials(), self.algorithm, engine.as_key(0), np.int32(0)
+                generation.start, problem.essentials(), algorithm, engine.as_key(0), np.int32(0)
             )
         wanted, structure = _by_path(replace(blank, key=np.zeros(2, np.uint32)))
         for name, leaf in wanted.items():
@@ -83,11 +102,25 @@ class Checkpoint:
                 raise self.refusal(f"does not hold {name} as {leaf.dtype} of shape {leaf.shape}")
         state = structure.unflatten([arrays[name] for name in wanted])
         state = replace(state, key=engine.as_key(state.key))
-        return Saved(problem, jax.tree.map(jax.numpy.asarray, state) if problem.jit else state, header["run"])
+        state = jax.tree.map(jax.numpy.asarray, state) if problem.jit else state
+        return Saved(problem, algorithm, state, header["run"], within(arrays, "run"))
 
     def refusal(self, cause: str) -> InputError:
         """Return the error for a file that cannot be used."""
         return InputError(f"The checkpoint {self.path} {cause}. {_REMEDY}")
+
+    def _chosen(self, header: Mapping[str, Json]) -> Algorithm:
+        if "chosen" not in header:
+            raise self.refusal(
+                f"belongs to another algorithm: it was made with {header['algorithm'].get('name')}, not "
+                f'"auto"'
+            )
+        try:
+            algorithm = from_recipe(header["chosen"])
+            engine.check_algorithm(algorithm)
+        except (KeyError, TypeError, ValueError) as error:
+            raise self.refusal(f"holds an algorithm that this aadjax cannot build ({error})") from None
+        return algorithm
 
     def _arrays(self) -> dict[str, np.ndarray]:
         try:
@@ -105,8 +138,10 @@ class Checkpoint:
             ours = False
         if not ours:
             raise self.refusal("was not written by aadjax")
-        if version != VERSION:
-            raise self.refusal(f"has format version {version!r}, but this aadjax reads {VERSION}: upgrade it")
+        if version not in range(1, VERSION + 1):
+            raise self.refusal(
+                f"has format version {version!r}, but this aadjax reads up to {VERSION}: upgrade it"
+            )
         if not all(isinstance(header.get(key, ...), kind) for key, kind in _HEADER_TYPES.items()):  # type: ignore[arg-type]
             raise self.refusal("has a damaged header")
         return header
@@ -136,15 +171,22 @@ def save_state(path: FilePath, problem: Problem, algorithm: Algorithm, state: St
     ...     int(aad.load_state(f"{folder}/run.npz", problem, algorithm).max_evals)
     80
     """
-    file = Checkpoint(path, problem, algorithm)
     engine.check_state(problem, algorithm, state)
+    file = Checkpoint(path, problem, algorithm)
     file.check_writable()
-    file.write(problem, state, {})
+    file.write(problem, algorithm, state, {}, {})
 
 
 def load_state(path: FilePath, problem: Problem, algorithm: Algorithm) -> State:
     """Return the state that `save_state` or `minimize` wrote, if it belongs to this problem and algorithm."""
+    engine.check_types(problem, algorithm)
     return Checkpoint(path, problem, algorithm).read().state
+
+
+def within(arrays: Mapping[str, np.ndarray], group: str) -> dict[str, np.ndarray]:
+    """Return the arrays whose names begin with `group` and a dot, without that."""
+    prefix = f"{group}."
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
 def _by_path(state: State) -> tuple[dict[str, PyTree], PyTree]:

@@ -99,8 +99,8 @@ def sweep(
             folder.fill(found)
     todo = [Run(cell, s) for i, cell in enumerate(cells) for s in team.share(i) if not results[i].has(s)]
     if todo:
-        with progress_bar(len(todo), "Runs", progress) as advance:
-            _make(todo, Ledger(results, todo, folder, batching, advance), batching)
+        with progress_bar(len(todo), "Runs", progress) as bar:
+            _make(todo, Ledger(results, todo, folder, batching, bar.advance), batching)
     team.exchange(folder)
     rescoring = [partial(_rescore, r.cell, *lack, folder) for r in results for lack in r.unscored()]
     work_through(rescoring, n_cores(), threading.Event())

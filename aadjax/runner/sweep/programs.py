@@ -17,7 +17,10 @@ from aadjax.core.compiling import tuned_jit
 from aadjax.core.engine import as_key
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
-from aadjax.runner.stepping import Pace, PythonSteps
+from aadjax.runner.evaluation.pools import Pool
+from aadjax.runner.initial import Initial
+from aadjax.runner.python_steps import PythonSteps
+from aadjax.runner.stepping import Pace
 from aadjax.runner.sweep.ledger import Ledger, Run
 from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.threads import Job, Stopped, Task, jax_settings
@@ -111,10 +114,10 @@ def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
 
 def run_in_python(run: Run, ledger: Ledger) -> None:
     """Make one run of a problem that is not compiled, with the steps that `minimize` takes."""
-    steps = PythonSteps(run.cell.problem, run.cell.algorithm, None)
+    steps = PythonSteps(run.cell.problem, run.cell.algorithm, False, Pool())
 
     def start() -> State:
-        steps.begin(as_key(run.seed), run.cell.max_evals, None)
+        steps.begin(as_key(run.seed), run.cell.max_evals, Initial(run.cell.problem))
         run.cell.scorer.learn(steps.problem.objective_names)
         return steps.snapshot()
 

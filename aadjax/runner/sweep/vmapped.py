@@ -12,8 +12,8 @@ from jaxtyping import PRNGKeyArray
 from aadjax._types import Function, PyTree
 from aadjax.core import generation
 from aadjax.core.algorithm import Algorithm
+from aadjax.core.checks import seed_keys
 from aadjax.core.compiling import compiler_options
-from aadjax.core.engine import seed_keys
 from aadjax.core.problem import Problem
 from aadjax.runner.sweep.ledger import Ledger, Run
 from aadjax.runner.sweep.plan import PlannedCell

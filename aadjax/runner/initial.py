@@ -1,0 +1,241 @@
+"""What `minimize(initial=)` gives a run: designs to evaluate, and results that it need not pay for again."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from aadjax._csv import restore
+from aadjax._types import ArrayLike, PyTree
+from aadjax.core.errors import InputError, warn
+from aadjax.core.evaluated import FAILED, REUSED, STATUSES, Rows, as_column
+from aadjax.core.evaluating import Caller
+from aadjax.core.fingerprint import digest_value
+from aadjax.core.outputs import CHEAP, EQUALITIES, OWN, ConstraintKey, constraint_labels, total_violation
+from aadjax.core.problem import Problem
+from aadjax.core.solutions import Evaluations, Solution, Solutions, column_names
+from aadjax.core.spaces.base import numbers
+from aadjax.core.spaces.labels import is_pandas
+from aadjax.core.warm_start import designs_matrix
+
+Columns = dict[str, ArrayLike]
+
+_ABOUT_A_RUN = ("violation", "generation", "status", "seed")
+
+
+class Initial:
+    """The argument, read as far as it can be before the objectives' names are known.
+
+    Attributes
+    ----------
+    x
+        The designs, as rows of the engine's matrix.
+    others
+        A table's other columns, among which may be the objectives.
+    """
+
+    def __init__(self, problem: Problem, given: PyTree = None, reuse: bool | None = None) -> None:
+        if reuse not in (None, True, False):
+            raise InputError(f"reuse must be True, False or None; got {reuse!r}.")
+        self.x, self.others, self._required = (
+            np.zeros((0, problem.n_var), problem.dtype),
+            Columns(),
+            bool(reuse),
+        )
+        if given is None:
+            return
+        if isinstance(given, Solution | Solutions):
+            self.x = designs_matrix(problem, given)
+            if isinstance(given, Evaluations) if reuse is None else reuse:
+                self.others = _values_of(given)
+        elif (columns := _table(problem, given)) is None:
+            self.x = designs_matrix(problem, given)
+        else:
+            self.x, self.others = _designs(problem, columns)
+            self.others = {} if reuse is False else self.others
+        if reuse and not self.others:
+            raise InputError(
+                "reuse=True needs an earlier result, or a table with the objectives, as initial."
+            )
+
+    def digest(self) -> str | None:
+        """Return what a checkpoint knows the argument by."""
+        if self.others:
+            return digest_value(
+                [self.x, {name: list(map(str, column)) for name, column in self.others.items()}]
+            )
+        return digest_value(self.x) if len(self.x) else None
+
+    def split(self, problem: Problem, keys: list[ConstraintKey], size: int) -> tuple[Rows | None, np.ndarray]:
+        """Return the rows whose values are known, and the designs to evaluate. `keys` gains what it lacks."""
+        if not self.others:
+            return None, self.x
+        names = problem.objective_names
+        if missing := [name for name in names if name not in self.others]:
+            message = f"initial has no columns {missing} for objectives, only {list(self.others)[:12]}."
+            if self._required:
+                raise InputError(message)
+            warn(f"{message} So its designs are evaluated.")
+            return None, self.x
+        f = _numbers(self.others, names)
+        g = self._constraints(problem, keys)
+        own = [i for i, (source, _) in enumerate(keys) if source == OWN]
+        violation = total_violation(f, np.where(np.isnan(g), 0, g), np)
+        unsure = np.isnan(g[:, own]).any(1)
+        if "violation" not in names and "violation" in self.others:
+            stated = _numbers(self.others, ["violation"])[:, 0]
+            unsure &= np.isnan(stated)
+            known = np.where(np.isinf(violation), 0, violation)
+            violation = total_violation(f, np.fmax(stated, known)[:, None], np)
+            failed = np.isinf(stated)
+        else:
+            failed = np.zeros(len(f), bool)
+        unsure &= np.isfinite(f).all(1)
+        known = (np.isfinite(violation) & ~unsure) | failed
+        extra = {
+            n: as_column(list(c))
+            for n, c in self.others.items()
+            if n not in (*names, *_ABOUT_A_RUN, *constraint_labels(keys))
+        }
+        status = np.where(failed, _failures(self.others.get("status"), len(f)), REUSED).astype(np.int8)
+        values = (array.astype(problem.dtype) for array in (f, g, violation))
+        rows = Rows(self.x, *values, np.zeros(len(f), np.int32), status, extra)  # type: ignore[arg-type, call-arg]
+        again = self.x[_best(f * problem.signs, unsure, size)]
+        if len(again):
+            warn(
+                f"initial has objectives, but neither `violation` nor the function's constraints "
+                f"{[constraint_labels(keys)[i] for i in own][:8]} for {unsure.sum()} of its rows. Their "
+                f"feasibility is not known, so the best {len(again)} are evaluated again. Add those columns."
+            )
+        return rows[known] if known.any() else None, np.concatenate([again, self.x[~known & ~unsure]])
+
+    def _constraints(self, problem: Problem, keys: list[ConstraintKey]) -> np.ndarray:
+        """Return the function's own constraints from the table, and the cheap ones computed afresh."""
+        caller = Caller(problem)
+        parts = [caller.cheap("constraints", self.x), caller.equality_excess(self.x)]
+        columns = [column for part in parts if part is not None for column in np.asarray(part).T]
+        cheap = dict(zip(caller.constraint_keys, columns, strict=True))
+        keys += [key for key in cheap if key not in keys]
+        ordered = sorted(keys, key=lambda key: key[0])
+        labels = dict(zip(ordered, constraint_labels(ordered), strict=True))
+        g = np.full((len(self.x), len(keys)), np.nan)
+        for i, key in enumerate(keys):
+            if key[0] in (CHEAP, EQUALITIES) and key in cheap:
+                g[:, i] = cheap[key]
+            elif labels[key] in self.others:
+                g[:, i] = _numbers(self.others, [labels[key]])[:, 0]
+        return g
+
+
+def _table(problem: Problem, given: PyTree) -> Columns | None:
+    """Return a table's columns by name, or None if `given` only holds designs in the space's structure."""
+    if isinstance(given, str | os.PathLike):
+        return _file_columns(given)
+    names = problem.variable_names
+    if is_pandas(given):
+        frame = given if given.ndim == 2 else given.to_frame().T
+        if frame.columns.has_duplicates:
+            raise InputError(
+                f"initial has two columns named {frame.columns[frame.columns.duplicated()][0]!r}."
+            )
+        columns = {str(name): frame[name].to_numpy(object, na_value=None) for name in frame.columns}
+        return (
+            columns
+            if any(name in columns for name in (*names, *map(str, problem.layout.labels or ())))
+            and not all(isinstance(c, int) for c in frame.columns)
+            else None
+        )
+    if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
+        given = {name: [row.get(name) for row in given] for name in {n: 0 for row in given for n in row}}
+    if isinstance(given, Mapping) and set(given) > set(names):
+        lone = not np.iterable(given[names[0]]) or isinstance(given[names[0]], str)
+        if not lone and sum(map(is_pandas, given.values())) > 1:
+            import pandas as pd
+
+            return _table(problem, pd.DataFrame(given))  # which matches the rows by their labels
+        return {str(name): [values] if lone else list(values) for name, values in given.items()}
+    return None
+
+
+def _file_columns(path: str | os.PathLike[str]) -> Columns:
+    from aadjax.analysis.reading.sheet import Sheet
+
+    sheet = Sheet(os.path.expanduser(path))
+    if not sheet.header:
+        raise InputError(f"{path} needs a first row that names the variables, as result.to_csv() writes.")
+    sheet.drop_summaries(range(sheet.width))
+    columns: Columns = {}
+    for i, name in enumerate(map(restore, sheet.header)):
+        if name in columns:
+            raise InputError(f"{path} has two columns named {name!r}. Rename or remove one.")
+        if name and sheet.has_numbers(i, all):
+            columns[name] = sheet.values(i) if sheet.is_whole(i) else sheet.numbers(i)
+        elif name:
+            columns[name] = [restore(cell) or None for cell in sheet.cells[i]]
+    return columns
+
+
+def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns]:
+    """Return a table's designs, and its other columns."""
+    layout, names = problem.layout, problem.variable_names
+    if len(lengths := {len(column) for column in columns.values()}) > 1:
+        raise InputError(f"The columns of initial have different lengths: {sorted(lengths)}.")
+    if lengths == {0}:
+        raise InputError("initial is a table without rows. Leave it out.")
+    labels = [str(label) for label in layout.labels or ()]
+    # In our own tables, a variable gives way to an objective of the same name.
+    shown = (
+        column_names(problem, [])[: len(names)]
+        if problem.n_obj
+        else [n + "_" * (n + "_" in columns and n + "_" not in names) for n in names]
+    )
+    shown = labels if len(labels) == len(names) and set(labels) <= set(columns) else shown
+    try:
+        x = layout.from_table(
+            columns
+            | {name: columns[label] for name, label in zip(names, shown, strict=True) if label in columns}
+        )
+    except InputError as error:
+        raise InputError(f"initial does not fit the space. {error}") from None
+    layout.check(x)
+    low, high = layout.columns.bounds(problem.dtype)
+    others = {name: column for name, column in columns.items() if name not in shown}
+    return np.clip(x.astype(problem.dtype), low[None], high[None]), others
+
+
+def _values_of(given: Solution | Solutions) -> Columns:
+    """Return all but the variables of earlier solutions, as their table has it."""
+    if isinstance(given, Solution):
+        known = (
+            (given.extra or {})
+            | (given.constraints or {})
+            | {"violation": given.violation}
+            | given.objectives
+        )
+        return {name: [value] for name, value in known.items()}
+    columns: Columns = given.extra or {}
+    if given.g is not None:
+        columns |= dict(zip(given.constraint_names or (), given.g.T, strict=True))
+    if isinstance(given, Evaluations):
+        columns["status"] = given.status
+    return columns | {"violation": given.violation} | dict(zip(given.objective_names, given.f.T, strict=True))
+
+
+def _numbers(columns: Columns, names: Sequence[str]) -> np.ndarray:
+    try:
+        return numbers([columns[name] for name in names], list(names))
+    except InputError as error:
+        raise InputError(f"initial: {error} Leave a cell empty where its value is not known.") from None
+
+
+def _failures(status: ArrayLike, n: int) -> np.ndarray:
+    codes = {name: code for code, name in enumerate(STATUSES) if code > FAILED}
+    return np.array([codes.get(str(name), FAILED) for name in ([None] * n if status is None else status)])
+
+
+def _best(f: np.ndarray, among: np.ndarray, n: int) -> np.ndarray:
+    """Return up to `n` of the marked rows, by their Pareto rank."""
+    import moocore
+
+    rows = np.flatnonzero(among)
+    return rows[moocore.pareto_rank(f[rows]).argsort(kind="stable")[:n]] if len(rows) else rows
