@@ -10,6 +10,7 @@ nav:
   - Start: index.md
   - Guides:
       - own-problems.md
+      - spaces.md
       - migrating.md
       - studies.md
       - comparing.md
