@@ -113,6 +113,15 @@ def test_optunas_trials(names):
     assert (front.f.tolist(), front.violation.tolist()) == (A + B, [0, 0, 0, 1])
 
 
+def test_trials_that_were_edited_by_hand_keep_their_order_of_objectives():
+    text = "number,values_1,values_0,state\n0,1.234,0.125,Complete.\n1,0.75,0.5,TrialState.COMPLETE\n"
+    assert read(saved(text)) == [A]
+
+
+def test_a_row_of_dashes_for_units_is_no_solution():
+    assert read(saved("f1,f2,set\n-,-,-\n" + lines(A, "{},{},1"))) == [A]
+
+
 def test_workbooks():
     pytest.importorskip("openpyxl")
     table = pd.DataFrame({"algorithm": ["A", "B"], "seed": [1, 2], "igd": [1.234, 0.5]})
@@ -168,6 +177,7 @@ def test_what_only_looks_like_a_summary_stays():
 
 def test_empty_columns_and_tables_are_named():
     assert read(saved("cost,mass,drag\n" + lines(A, "{},{},")), "'drag' is empty") == [A]
+    assert read(saved("f1,f2,set\n" + lines(A, "{},{},")), "'set' is empty") == [A]
     with pytest.raises(InputError, match="'f3' is empty"):
         read(saved("f1,f2,f3\n" + lines(A, "{},{},")))
     with pytest.warns(AadjaxWarning, match="'igd' is empty"):

@@ -223,6 +223,8 @@ def _header_and_body(
     def is_remark(row: Row) -> bool:
         if _is_comment(row):  # Unless it is a row of data whose name starts that way.
             return len(row.cells) != width or _n_numbers(row) != n_numbers
+        if header and row is body[0] and set(row.cells) <= {"", "-", "—"}:  # The units of pure numbers
+            return True
         return all(re.fullmatch(r"[-=_`]{3,}", cell) for cell in row.cells)
 
     body = [row for row in body if not is_remark(row)]

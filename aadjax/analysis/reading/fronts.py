@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -75,8 +76,12 @@ def fronts_and_columns(
         chosen = _chosen_columns(sheet, [columns] if isinstance(columns, str) else columns, "columns")
     elif trials:
         chosen = [index for index, key in enumerate(keys) if key.startswith("values_")]
+        chosen.sort(key=lambda index: int(number) if (number := keys[index][7:]).isdecimal() else 0)
     else:
         chosen = _objective_columns(sheet, keys, n_obj, named, ours=ours)
+    if sheet.header and columns is None and not ours and not trials:
+        for index in (i for i in range(sheet.width) if i not in chosen and sheet.is_empty(i)):
+            warn(f"{path}: column {sheet.header[index]!r} is empty, so it is left out.")
     names = [restore(sheet.header[c]) if sheet.header else f"f{m}" for m, c in enumerate(chosen, start=1)]
     if len(chosen) < 2 or n_obj not in (None, len(chosen)):
         raise InputError(
@@ -120,7 +125,8 @@ def _keys(sheet: Sheet) -> tuple[list[str], bool]:
 
 def _drop_unfinished_trials(sheet: Sheet, keys: list[str]) -> None:
     states = sheet.cells[keys.index("state")] if "state" in keys else []
-    rows = {row for row, state in enumerate(states) if not state.upper().endswith("COMPLETE")}
+    plain = (unicodedata.normalize("NFKC", state).upper().rstrip(".") for state in states)
+    rows = {row for row, state in enumerate(plain) if not state.endswith("COMPLETE")}
     if rows:
         kinds = ", ".join(sorted({states[row] for row in rows}))
         warn(f"{sheet.path}: left out {counted(len(rows), 'trial')} that did not complete ({kinds}).")
@@ -205,10 +211,6 @@ def _objective_columns(
         if ours or not grouping.is_label(sheet, index, key)
     ]
     if not ours:
-        for index in filter(sheet.is_empty, chosen):
-            warn(
-                f"{sheet.path}: column {sheet.header[index]!r} is empty, so it is not taken for an objective."
-            )
         return _without_text(sheet, chosen)
     chosen = [index for index in chosen if index < keys.index("violation")]
     if n_obj is not None:
