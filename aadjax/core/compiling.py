@@ -7,17 +7,13 @@ import jax
 import numpy as np
 
 from aadjax._types import Function
+from aadjax.operators.numerics import platform
 
-_PASSES_TO_SKIP = (
-    "cse_barrier_expander",  # drops the barriers of `stored` before fusion, so their values are recomputed
-    "tree_reduction_rewriter",  # stores the whole n × n input of a pairwise reduction
-    "while-loop-invariant-code-motion",  # stores n × n comparisons of positions for the whole run
-    "cpu-parallel-task-assigner",  # the kernels are too short to share; whole runs get a core each instead
-)
+# The user's function is compiled with these too. So none may change how XLA rewrites a program, which
+# decides what compiles and how sums are ordered: they only choose how its kernels become machine code.
 _CPU_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": ",".join(_PASSES_TO_SKIP),
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # the kernels are too short to share among cores
     "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_experimental_ynn_fusion_type": "",  # library reductions need their input stored
     "xla_cpu_use_fusion_emitters": False,  # the older emitters compile twice as fast
     "xla_cpu_parallel_codegen_split_count": 2,
 }
@@ -26,7 +22,8 @@ _CPU_OPTIONS: dict[str, Any] = {
 def compiler_options() -> dict[str, Any]:
     """Return the options that `minimize` and `sweep` compile with, for your own outermost `jax.jit`.
 
-    They make a generation several times faster on CPU. On other devices there are none.
+    On CPU they shorten compilation and keep each kernel on one core. They are safe for any function. On
+    other devices there are none.
 
     >>> problem, algorithm = aad.problems.get("DTLZ2"), aad.AAD(pop_size=10)
     >>> run = jax.jit(lambda key: aad.run(problem, algorithm, key, max_evals=100),
@@ -34,19 +31,23 @@ def compiler_options() -> dict[str, Any]:
     >>> int(run(jax.random.key(0)).n_evals)
     100
     """
-    return dict(_supported_cpu_options()) if jax.default_backend() == "cpu" else {}
+    return dict(_supported_cpu_options()) if platform() == "cpu" else {}
+
+
+def tuned_jit(function: Function) -> Any:
+    """Return `jax.jit(function)` with `compiler_options`. JAX refuses to call it under a trace."""
+    return _tuned_jit(function, platform())
 
 
 @cache
-def tuned_jit(function: Function) -> Any:
-    """Return `jax.jit(function)` with `compiler_options`. JAX refuses to call it under a trace."""
+def _tuned_jit(function: Function, _platform: str) -> Any:
     return jax.jit(function, compiler_options=compiler_options())
 
 
 @cache
 def _supported_cpu_options() -> dict[str, Any]:
     """XLA's options come and go between releases, so try them on a program that does nothing."""
-    program = jax.jit(jax.lax.optimization_barrier).lower(jax.ShapeDtypeStruct((), np.float32))
+    program = jax.jit(jax.lax.neg).lower(jax.ShapeDtypeStruct((), np.float32))
 
     def accepted(options: dict[str, Any]) -> bool:
         try:

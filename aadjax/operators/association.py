@@ -9,7 +9,17 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from aadjax._types import Scalar
-from aadjax.operators.numerics import as_bits, columns, least, ordered, padded_length, rows, stored, total
+from aadjax.operators.numerics import (
+    as_bits,
+    columns,
+    least,
+    ordered,
+    padded_length,
+    row_sums,
+    rows,
+    stored,
+    total,
+)
 from aadjax.operators.shapes import shapes_checked
 
 _LARGEST_EXPONENT = 30.0
@@ -32,7 +42,7 @@ def _bounded(y: Array) -> Array:
 def unit_vectors(y: Float[Array, "*n m"]) -> Float[Array, "*n m"]:
     """Scale rows to length 1. A zero row stays zero."""
     y = _bounded(y)
-    length = jnp.sqrt((y * y).sum(-1, keepdims=True))
+    length = jnp.sqrt(row_sums(y * y))[..., None]
     return y / jnp.where(length > 0, length, 1)
 
 
@@ -91,9 +101,9 @@ def nearest_by_angle(
 
 def _measure(y: Array, lines: Array, line: Array) -> Association:
     own = rows(lines, line)
-    along = (y * own).sum(1)
+    along = row_sums(y * own)
     # From the residual vector: √(‖y‖² - d1²) is too coarse in float32.
-    away = jnp.sqrt(((y - along[:, None] * own) ** 2).sum(1))
+    away = jnp.sqrt(row_sums((y - along[:, None] * own) ** 2))
     return stored(Association(line, along, away))
 
 

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
 from aadjax._types import AnyArray, Scalar
 from aadjax.operators import draws
-from aadjax.operators.numerics import as_bits, count, indices, padded, power, rows, stored
+from aadjax.operators.numerics import as_bits, count, indices, padded, positions, power, rows, stored
 from aadjax.operators.shapes import shapes_checked
 
 
@@ -142,6 +142,6 @@ def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Ar
     words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
     column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
     digest = stored(padded(draws.mix(words + column_salt).sum(1, dtype=np.uint32)))
-    position = indices(len(digest))
+    position = positions(digest)
     n_earlier = stored(count((digest[:, None] == digest) & (position < position[:, None])))
     return n_earlier[len(known) : len(everything)] > 0

@@ -21,6 +21,7 @@ from aadjax.operators.numerics import (
     padded,
     reduce_last,
     repeat_while,
+    row_sums,
     rows,
     stored,
     total,
@@ -46,7 +47,7 @@ def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n
         return jnp.where(count(keys < trial[:, None]) < how_many, trial, found)
 
     last = from_ordered(lax.fori_loop(0, n_bits, next_bit, jnp.zeros(len(keys), keys.dtype)))
-    return how_many * last - jnp.maximum(last[:, None] - values, 0).sum(1)
+    return how_many * last - row_sums(jnp.maximum(last[:, None] - values, 0))
 
 
 @shapes_checked
@@ -89,7 +90,7 @@ def farthest_first(
         )
         new = distance(point[i] - column for i, column in enumerate(coordinates))
         # A negative gap marks a member as picked, and holds its turn.
-        return turn + 1, jnp.minimum(gap, stored(jnp.where(position == member, -1 - turn, new)))
+        return turn + 1, stored(jnp.minimum(gap, jnp.where(position == member, -1 - turn, new)))
 
     gap = far
     if chosen is not None:
@@ -141,9 +142,9 @@ def pick_isolated(
         taken = (n_more_isolated < (n_valid - n_chosen + 1) // 2) & (n_chosen < goal)
         member = jnp.where(taken, drawn & 0xFFFF, -1)
         point = stored(jnp.where(taken, rows(units, jnp.maximum(member, 0)), np.inf))
-        gap = stored(as_bits(total((column - point[i]) ** 2 for i, column in enumerate(coordinates)) / 2))
+        gap = as_bits(total((column - point[i]) ** 2 for i, column in enumerate(coordinates)) / 2)
         front = jnp.where(position == member, _GONE, front)
-        return n_chosen + taken, front, jnp.minimum(isolation, gap), jnp.where(taken, -1, most)
+        return n_chosen + taken, front, stored(jnp.minimum(isolation, gap)), jnp.where(taken, -1, most)
 
     first = kept_first(chosen, min(len(coordinates), n))
     first = rows(units, jnp.where(rows(chosen, first), first, first[0]))

@@ -15,18 +15,19 @@ from aadjax.operators.numerics import (
     least,
     ordered,
     padded,
+    positions,
     reduce_last,
     repeat_while,
     rows,
     stored,
 )
-from aadjax.operators.ranking import pack_mask
+from aadjax.operators.ranking import first_members, pack_mask
 from aadjax.operators.shapes import shapes_checked
 
 
 def _before(keys: Int[Array, "... n"]) -> Bool[Array, "... n n"]:
     """Entry (i, j): j comes before i in a stable sort."""
-    position = indices(keys.shape[-1])
+    position = positions(keys)
     return keys[..., None, :] < keys[..., :, None] + (position < position[:, None])
 
 
@@ -150,7 +151,7 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
     """
     keys, rank = padded(ordered(f.T)), stored(padded(rank, -1))
     keys = stored(keys.ravel()).reshape(keys.shape)
-    limits, position = np.iinfo(keys.dtype), indices(len(rank))
+    limits, position = np.iinfo(keys.dtype), positions(keys)
     together, before = rank == rank[:, None], _before(keys)
     others = jnp.broadcast_to(keys[:, None, :], before.shape)
     previous, following, low, high = reduce_last(
@@ -181,8 +182,7 @@ def kept_first(keep: Bool[Array, " n"], size: int) -> Int[Array, " size"]:
     n = len(keep)
     position, words = indices(n), stored(pack_mask(keep))
     # A running count from packed words is two small kernels; cumsum compiles to many.
-    n_bits = jnp.clip(position - 32 * indices(len(words))[:, None], 0, 32).astype(np.uint32)
-    earlier_bits = words[:, None] & ~(np.uint32(0xFFFFFFFF) << n_bits)
+    earlier_bits = words[:, None] & first_members(position, len(words))
     kept_before = lax.population_count(earlier_bits).astype(np.int32).sum(0, dtype=np.int32)
     slot = kept_before + jnp.where(keep, 0, n - 1 - position)
     return jnp.zeros(n, np.int32).at[slot].set(position, unique_indices=True, mode="promise_in_bounds")[:size]

@@ -36,12 +36,36 @@ def power(base: Array, exponent: Scalar) -> Array:
     return jnp.exp(jnp.log(base) * exponent)
 
 
+def platform() -> str:
+    """Return the kind of device that new programs run on: "cpu", "gpu" or "tpu"."""
+    chosen = getattr(jax.config, "jax_default_device", None)
+    return getattr(chosen, "platform", chosen) or jax.default_backend()
+
+
 def stored(values: Carry) -> Carry:
     """Compute `values` once, where XLA would otherwise recompute them for every pair that reads them.
 
-    Under `compiler_options`, XLA cannot compile this inside a loop that touches under 1 kB: pad such a loop.
+    Plain form: `values`.
     """
-    return lax.optimization_barrier(values)
+    return jax.tree.map(_costly_copy, values) if platform() == "cpu" else lax.optimization_barrier(values)
+
+
+@jax.jit
+def _costly_copy(array: Array) -> Array:
+    """XLA's CPU backend drops barriers before it fuses, but it never repeats a reduction, such as x | x."""
+    if jnp.issubdtype(array.dtype, jnp.floating):
+        return _costly_floats(array)
+    if not (jnp.issubdtype(array.dtype, jnp.integer) or array.dtype == bool):
+        return array
+    return lax.reduce(lax.broadcast(array, (2,)), np.zeros((), array.dtype), lax.bitwise_or, (0,))
+
+
+@jax.custom_jvp
+def _costly_floats(array: Array) -> Array:
+    return lax.bitcast_convert_type(_costly_copy(as_bits(array)), array.dtype)
+
+
+_costly_floats.defjvp(lambda primals, tangents: (_costly_floats(*primals), tangents[0]))
 
 
 def padded_length(n: int) -> int:
@@ -96,7 +120,7 @@ def reduce_last(*terms: tuple[Array, Callable[[Array, Array], Array], Scalar]) -
 
     Plain form: `functools.reduce(operation, row, identity)` for each row of each term.
     """
-    # XLA's CPU backend stores the whole input of a long reduction, unless the reduction has two outputs.
+    # XLA's CPU backend stores the whole input of a long reduction, unless two of its outputs are used.
     doubled = terms if len(terms) > 1 else terms * 2
     arrays, operations, identities = zip(*doubled, strict=True)
     results = lax.reduce(
@@ -105,7 +129,12 @@ def reduce_last(*terms: tuple[Array, Callable[[Array, Array], Array], Scalar]) -
         lambda left, right: tuple(op(a, b) for op, a, b in zip(operations, left, right, strict=True)),
         (arrays[0].ndim - 1,),
     )
-    return list(results[: len(terms)])
+    return list(results) if len(terms) > 1 else [lax.min(*results)]
+
+
+def row_sums(values: Float[Array, "*rest n"]) -> Float[Array, "*rest"]:
+    """Return `values.sum(-1)`. XLA would hand that to a library, which is slow on short rows."""
+    return reduce_last((values, lax.add, 0))[0]
 
 
 def counts(*masks: Bool[Array, "... n"]) -> list[Int[Array, "..."]]:
@@ -160,6 +189,15 @@ def indices(n: int) -> Int[Array, " n"]:
     return lax.iota(np.int32, n)
 
 
+def positions(keys: Array) -> Int[Array, " n"]:
+    """Return increasing numbers, one for each entry along the last axis of integer `keys`.
+
+    They start at 0 or 1, as the keys decide. Were they constant, XLA would compare all pairs of them before
+    the first generation, and keep that matrix for the whole run.
+    """
+    return stored(indices(keys.shape[-1]) + (keys.ravel()[0] & 1).astype(np.int32))
+
+
 def rows(matrix: AnyArray, index: Int[AnyArray, "..."]) -> Array:
     """Return `matrix[index]` for indices known to be in range, without the code that checks them."""
     return jnp.asarray(matrix).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
@@ -175,7 +213,7 @@ def repeat_while(
 
     Plain form: `while unfinished(carry): carry = one_round(carry)`.
     """
-    if jax.default_backend() == "cpu":
+    if platform() == "cpu":
         return lax.while_loop(unfinished, one_round, start)
     return lax.while_loop(
         unfinished, lambda carry: lax.fori_loop(0, per_turn, lambda _, c: one_round(c), carry), start

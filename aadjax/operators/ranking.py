@@ -43,8 +43,8 @@ def _in_words(values: Array) -> Array:
 
 
 def _pack(flags: Array, axis: int) -> Array:
-    bit = np.uint32(1) << lax.broadcasted_iota(np.uint32, flags.shape, axis)
-    return lax.reduce(jnp.where(flags, bit, np.uint32(0)), np.uint32(0), lax.bitwise_or, (axis,))
+    bits = flags.astype(np.uint32) << lax.broadcasted_iota(np.uint32, flags.shape, axis)
+    return lax.reduce(bits, np.uint32(0), lax.bitwise_or, (axis,))
 
 
 def pack_mask(mask: Bool[Array, " n"]) -> UInt32[Array, " words"]:
@@ -55,6 +55,12 @@ def pack_mask(mask: Bool[Array, " n"]) -> UInt32[Array, " words"]:
     return _pack(_in_words(mask), 1)
 
 
+def first_members(how_many: Int[Array, " n"], n_words: int) -> UInt32[Array, "words n"]:
+    """Return, for each number, the packed set of that many first members."""
+    n_bits = jnp.clip(how_many[None] - _WORD * indices(n_words)[:, None], 0, _WORD).astype(np.uint32)
+    return ~(np.uint32(0xFFFFFFFF) << n_bits)
+
+
 def relation(precedes: Callable[[PyTree, PyTree], Array], members: PyTree) -> Relation:
     """Evaluate `precedes(a, b)` on every pair of members.
 
@@ -63,9 +69,9 @@ def relation(precedes: Callable[[PyTree, PyTree], Array], members: PyTree) -> Re
     Plain form: the matrix `precedes(member i, member j)`, with each column packed as by `pack_mask`.
     """
     n = jax.tree.leaves(members)[0].shape[-1]
-    in_words = stored(jax.tree.map(_in_words, members))
-    left = jax.tree.map(lambda values: values[..., None], in_words)
-    right = jax.tree.map(lambda values: values.reshape(*values.shape[:-2], 1, 1, -1), in_words)
+    # Each side has its own copy: a kernel that reads one array in two shapes is not vectorised.
+    left = jax.tree.map(lambda values: stored(_in_words(values))[..., None], members)
+    right = jax.tree.map(lambda values: stored(padded(values))[..., None, None, :], members)
     return stored(_pack(precedes(left, right), 1))[:, :n]
 
 
@@ -187,17 +193,20 @@ def scan_fronts(
     never, position = np.iinfo(np.int32).max, indices(len(valid))
     goal, beaten_by = jnp.minimum(count(valid), enough), relation(beats, members)
 
-    def first_to_beat(also: Callable[[PyTree, PyTree], Array], values: Array) -> Array:
-        """For each member i, the first j that beats it and has `also((j, values[j]), (i, values[i]))`."""
-        words = beaten_by & relation(also, (position, values))
+    earlier = first_members(position, len(beaten_by))
+    by_earlier, by_later = beaten_by & earlier, beaten_by & ~first_members(position + 1, len(beaten_by))
+
+    def first_to_beat(beaters: Relation, reach: Array) -> Array:
+        """For each member i, the first j of its `beaters` that has i < reach[j]."""
+        words = beaters & relation(lambda j, i: i[0] < j[1], (position, reach))
         lowest_bit = lax.population_count(~words & (words - 1)).astype(np.int32)
         return jnp.where(words != 0, _WORD * indices(len(words))[:, None] + lowest_bit, never).min(0)
 
     def update(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         rank, marked_by, level, ranked = carry
-        stopper = first_to_beat(lambda j, i: (i[0] < j[0]) & (i[0] <= j[1]), marked_by)
+        stopper = first_to_beat(by_later, jnp.minimum(marked_by, len(valid)) + 1)
         reach = jnp.where(marked_by == never, stopper, 0)
-        marks = first_to_beat(lambda j, i: (j[0] < i[0]) & (i[0] < j[1]), reach)
+        marks = first_to_beat(by_earlier, reach)
         marks = jnp.where(marked_by < 0, -1, marks)
         settled = (count(marks != marked_by) == 0) & (ranked < goal)
         rank = jnp.where(settled & (reach == never), level, rank)
