@@ -4,18 +4,21 @@ import importlib.util
 import re
 import sys
 import traceback
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+import aadjax
 from aadjax import problems
 from aadjax._text import folded
 from aadjax._types import Json
 from aadjax.algorithms import ALGORITHMS
-from aadjax.core.algorithm import Algorithm, options
+from aadjax.core.algorithm import options
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem, altered
-from aadjax.core.variation import Genetic
+from aadjax.core.variation import Genetic, Variation
+from aadjax.runner.stepping import Choice
 
 _IN_FILE = re.compile(r"(?P<file>.+\.py)(?::(?P<variable>.*))?", re.IGNORECASE)
 _PAPER_NAMES = {
@@ -73,19 +76,47 @@ def default_indicators(targets: list[Problem]) -> tuple[str, ...]:
     return ("hv",) if all(one.has_reference_front or one.ref_point is not None for one in targets) else ()
 
 
-def build_algorithm(name: str, settings: Settings) -> Algorithm:
-    """Return an algorithm by name, in any letter case. `variation` is a dict of the options of `Genetic`."""
+def build_algorithm(name: str, settings: Settings) -> Choice:
+    """Return an algorithm by name, in any letter case. `variation` is a name, or a dict of options."""
+    if folded(name) == "auto":
+        if settings:
+            raise InputError(f"auto makes its own choices, so leave out {' and '.join(settings)}.")
+        return "auto"
     kinds = {known.casefold(): kind for known, kind in ALGORITHMS.items()}
     kind = kinds.get(_PAPER_NAMES.get(folded(name), folded(name)))
     if kind is None:
-        raise unknown_name("algorithm", name, ALGORITHMS)
-    variation = settings.get("variation", {})
-    if not isinstance(variation, dict):
-        raise InputError(f"variation must be a table of options, such as {{eta_m = 30}}; got {variation!r}.")
+        raise unknown_name("algorithm", name, ["auto", *ALGORITHMS])
     _check_options(kind.__name__, settings, options(kind()))
-    _check_options("variation", variation, options(Genetic()))
-    settings = settings | {"variation": Genetic(**variation)}
+    if "variation" in settings:
+        settings = settings | {"variation": _build_variation(settings["variation"], kind().variation)}
     return kind(**settings)
+
+
+def _build_variation(given: Json, usual: Variation) -> Variation:
+    settings = {"name": given} if isinstance(given, str) else given
+    if not isinstance(settings, dict):
+        raise InputError(
+            f"variation must be a name, or a table of options such as {{eta_m = 30}}; got {given!r}."
+        )
+    settings = dict(settings)
+    if (name := settings.pop("name", None)) is not None:
+        exported = (getattr(aadjax, one) for one in aadjax.__all__ if one[0].isupper() and one != "Variation")
+        kinds = {
+            kind.__name__: kind for kind in exported if isinstance(kind, type) and issubclass(kind, Variation)
+        }
+        kind = next((kind for known, kind in kinds.items() if known.casefold() == folded(str(name))), None)
+        if kind is None:
+            raise unknown_name("variation", name, kinds)
+        usual = kind()
+    known = options(usual)
+    for key in settings.keys() - known.keys():
+        raise unknown_name("variation option", key, known)
+    inner = {
+        key: _build_variation(value, known[key])
+        for key, value in settings.items()
+        if isinstance(known[key], Variation)
+    }
+    return replace(usual, **settings | inner)  # type: ignore[type-var]
 
 
 def _check_options(owner: str, given: Settings, known: Settings) -> None:

@@ -30,6 +30,11 @@ By = Annotated[
     typer.Option(help="Columns that hold settings, as in delta,pop_size; '' for none. By default found."),
 ]
 PopSize = Annotated[int | None, typer.Option(help="By default the paper's, or another that suits.")]
+Best = Annotated[
+    int | None, typer.Option(help="Keep and score this many trade-offs from all that a run found.")
+]
+Workers = Annotated[int | None, typer.Option(help="Processes that evaluate a problem with jit=False.")]
+Timeout = Annotated[float | None, typer.Option(help="Seconds after which such an evaluation is invalid.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor keep compiled programs on disk.")]
 _MOST_FAILURES_SHOWN = 10
 _FILE_SUFFIXES = (

@@ -4,7 +4,7 @@ import csv
 import io
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,8 +12,11 @@ import typer
 
 from aadjax._text import aligned, counted
 from aadjax.cli.common import (
+    Best,
     NoCache,
     PopSize,
+    Timeout,
+    Workers,
     as_folder,
     exit_if_failed,
     prepare_file,
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
     import numpy as np
 
     from aadjax.core.algorithm import Algorithm
+    from aadjax.core.result import Result, Solutions
+    from aadjax.runner.stepping import Choice
     from aadjax.runner.sweep.runs import Runs
 
 
@@ -35,7 +40,7 @@ def run(
     problem: Annotated[
         str, typer.Argument(help="A benchmark, such as DTLZ2, or your own: model.py:problem.")
     ],
-    algorithm: Annotated[str, typer.Option("--algorithm", "-a", help="See: aadjax list.")] = "AAD",
+    algorithm: Annotated[str, typer.Option("--algorithm", "-a", help="auto, or see: aadjax list.")] = "AAD",
     n_obj: Annotated[int | None, typer.Option("--n-obj", "-m", help="A benchmark's objectives.")] = None,
     n_var: Annotated[int | None, typer.Option(help="A benchmark's variables.")] = None,
     seeds: Annotated[
@@ -55,6 +60,16 @@ def run(
         typer.Option("--out", "-o", help="Write the fronts to this .csv, or to fronts.csv in this folder."),
     ] = None,
     no_cache: NoCache = False,
+    variation: Annotated[str | None, typer.Option(help="As in Ensemble. By default Genetic.")] = None,
+    evaluations: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write every evaluation to this .csv. For your own problem, a folder as --out gets it."
+        ),
+    ] = None,
+    best: Best = None,
+    workers: Workers = None,
+    timeout: Timeout = None,
 ) -> None:
     """Run one algorithm on one problem, with several seeds."""
     started = time.perf_counter()
@@ -67,12 +82,18 @@ def run(
 
     own = building.is_own_problem(problem)
     target = building.build_problem(problem, {"n_obj": n_obj, "n_var": n_var})
-    variation = None if eta_m is None else {"eta_m": eta_m}
-    settings = {"pop_size": pop_size, "delta": delta, "variation": variation}
+    varying = {key: value for key, value in {"name": variation, "eta_m": eta_m}.items() if value is not None}
+    settings = {"pop_size": pop_size, "delta": delta, "variation": varying or None}
     method = building.build_algorithm(algorithm, {k: v for k, v in settings.items() if v is not None})
     if out is not None:
         is_file = out.suffix.lower() == ".csv"
         out = prepare_file(out.expanduser() if is_file else as_folder(out, "fronts.csv") / "fronts.csv")
+        if own and not is_file:
+            evaluations = evaluations or out.with_name("evaluations.csv")
+    if evaluations is not None:
+        evaluations = prepare_file(evaluations.expanduser())
+        if out is not None and out.resolve() == evaluations.resolve():
+            raise InputError(f"--out and --evaluations both name {out}. Give each a file of its own.")
     if chosen_seeds is None:
         chosen_seeds = 1 if own else published.SEEDS
 
@@ -84,13 +105,21 @@ def run(
         max_evals=max_evals,
         indicators=indicators,
         progress=sys.stderr.isatty(),
+        best=best,
+        evaluations=evaluations is not None,
+        workers=workers,
+        timeout=timeout,
     )
     if len(runs):
         typer.echo(_summary(runs, method, indicators, time.perf_counter() - started))
-        if not own:
+        if best is not None:
+            typer.echo(f"These are of each run's best {best} among all that it found.")
+        elif not own and not isinstance(method, str):
             typer.echo(_beside_paper(runs, method, max_evals), nl=False)
         if out is not None:
-            save(out, _fronts_csv(runs))
+            save(out, _by_seed(runs, lambda result: result.front))
+        if evaluations is not None:
+            save(evaluations, _by_seed(runs, lambda result: result.evaluations))
     exit_if_failed(runs.failures)
 
 
@@ -104,25 +133,34 @@ def _refuse_studies(problem: str, algorithm: str) -> None:
         )
 
 
-def _fronts_csv(runs: "Runs") -> str:
+def _by_seed(runs: "Runs", part: Callable[["Result"], "Solutions | None"]) -> str:
+    """Return a part of every run as one table. Runs may differ in their constraints and by-products."""
+    rows: list[dict[str, str]] = []
+    names = {"seed": None}
+    for row, result in zip(runs.rows, runs, strict=True):
+        solutions = part(result)
+        assert solutions is not None
+        header, *members = csv.reader(io.StringIO(solutions.to_csv(), newline=""))
+        header = [name + "_" * (name.rstrip("_") == "seed") for name in header]
+        names |= dict.fromkeys(header)
+        rows += [{"seed": row["seed"], **dict(zip(header, member, strict=True))} for member in members]
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for index, row in enumerate(runs.rows):
-        header, *members = csv.reader(io.StringIO(runs[index].front.to_csv(), newline=""))
-        if index == 0:
-            writer.writerow(["seed", *(name + "_" * (name == "seed") for name in header)])
-        writer.writerows([row["seed"], *member] for member in members)
+    writer = csv.DictWriter(text, names, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
     return text.getvalue()
 
 
-def _summary(runs: "Runs", algorithm: "Algorithm", indicators: Sequence[str], seconds: float) -> str:
+def _summary(runs: "Runs", method: "Choice", indicators: Sequence[str], seconds: float) -> str:
     """Return what was run, and each indicator's spread; without one, the extent of the fronts."""
     import numpy as np
 
     first = runs[0]
-    problem = first.problem
+    problem, algorithm = first.problem, first.algorithm if isinstance(method, str) else method
+    assert algorithm is not None
+    name = f"auto, which chose {algorithm.summary()}," if isinstance(method, str) else algorithm.name
     lines = [
-        f"{algorithm.name} on {problem.name}: {problem.n_obj} objectives, "
+        f"{name} on {problem.name}: {problem.n_obj} objectives, "
         f"{counted(problem.n_var, 'variable')}, population {algorithm.size(first.f.shape[1])}",
         f"{counted(len(runs), 'run')} of {first.n_evals:,} evaluations in {seconds:.1f} s",
     ]
@@ -145,7 +183,7 @@ def _beside_paper(runs: "Runs", algorithm: "Algorithm", max_evals: int) -> str:
     problem, n_obj = runs[0].problem, runs[0].f.shape[1]
     paper = published.table1().get((str(problem.name), n_obj, algorithm.name))
     values = _values(runs, "igd")
-    if paper is None or not len(values):
+    if paper is None or not len(values) or type(algorithm.variation).__name__ != "Genetic":
         return ""
     settings = options(algorithm) | options(algorithm.variation)
     ours_and_theirs = {

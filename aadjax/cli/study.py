@@ -8,11 +8,14 @@ import typer
 
 from aadjax._text import counted
 from aadjax.cli.common import (
+    Best,
     By,
     Control,
     NoCache,
     PopSize,
+    Timeout,
     Value,
+    Workers,
     as_folder,
     exit_if_failed,
     listed,
@@ -39,7 +42,7 @@ def sweep(
         Several, typer.Option("--problem", "-p", help="As in DTLZ2,WFG4 or model.py:problem.")
     ] = None,
     algorithm: Annotated[
-        Several, typer.Option("--algorithm", "-a", help="As in AAD,NSGA3. By default AAD.")
+        Several, typer.Option("--algorithm", "-a", help="As in auto,AAD,NSGA3. By default AAD.")
     ] = None,
     n_obj: Annotated[
         Several, typer.Option("--n-obj", "-m", help="The benchmarks' objectives, as in 3,5.")
@@ -63,6 +66,9 @@ def sweep(
         bool, typer.Option("--cluster", help="Let JAX find the hosts, as under Slurm.")
     ] = False,
     no_cache: NoCache = False,
+    best: Best = None,
+    workers: Workers = None,
+    timeout: Timeout = None,
 ) -> None:
     """Run problems × algorithms × settings × seeds, and compare them."""
     flags = {
@@ -76,6 +82,9 @@ def sweep(
         "indicators": listed(indicator) or None,
         "curves": curves,
         "batching": batching,
+        "best": best,
+        "workers": workers,
+        "timeout": timeout,
     }
     axes = _axes(grid or []) | {
         k: _numbers(v) for k, v in {"delta": delta, "variation.eta_m": eta_m}.items() if v
@@ -103,7 +112,8 @@ def sweep(
         join(*hosts)  # Before the problems are built, which starts JAX.
     arguments = sweep_arguments(study, Path() if file is None or problem else file.parent)
     runs = run_sweep(**arguments, store=out, progress=sys.stderr.isatty())
-    typer.echo(f"{counted(len(runs), 'run')} finished.")
+    scored = f" Each is scored by its best {study['best']} of all it found." if "best" in study else ""
+    typer.echo(f"{counted(len(runs), 'run')} finished.{scored}")
     if jax.process_index() == 0:
         for name in scored_columns(runs.table):
             print_comparison(compare(runs.table, name), end="\n")

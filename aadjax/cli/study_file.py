@@ -8,14 +8,14 @@ from pathlib import Path
 from aadjax._types import Json
 from aadjax.cli import building
 from aadjax.cli.building import Settings
-from aadjax.core.algorithm import Algorithm
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.problem import Problem, altered
 from aadjax.paper.published import TABLE1_EVALS
+from aadjax.runner.stepping import Choice
 
 MAX_BYTES = 10 * 2**20
 
-_PASSED_ON = ("seeds", "curves", "batching")
+_PASSED_ON = ("seeds", "curves", "batching", "best", "workers", "timeout")
 _PER_PROBLEM = ("n_obj", "n_var", "max_evals", "pop_size")
 KEYS = ("problems", "algorithms", *_PER_PROBLEM, "indicators", "grid", *_PASSED_ON)
 _PROBLEM_KEYS = ("name", "label", *_PER_PROBLEM, "k", "correlation", "seed", "costs")
@@ -121,7 +121,7 @@ def _instances(entry: Settings, study: Settings, folder: Path) -> list[tuple[Pro
     return [(altered(problem, name=label or str(problem.name)), own) for problem in built]
 
 
-def _algorithms(study: Settings) -> list[Algorithm] | dict[str, Algorithm]:
+def _algorithms(study: Settings) -> list[Choice] | dict[str, Choice]:
     """Return a dict by label if any entry has one. Otherwise `sweep` tells namesakes apart."""
     entries = _entries(study, "algorithms")
     algorithms = [
@@ -132,7 +132,9 @@ def _algorithms(study: Settings) -> list[Algorithm] | dict[str, Algorithm]:
     ]
     if not any("label" in entry for entry in entries):
         return algorithms
-    labels = [entry.get("label", one.name) for entry, one in zip(entries, algorithms, strict=True)]
+    labels = [
+        entry.get("label", getattr(one, "name", one)) for entry, one in zip(entries, algorithms, strict=True)
+    ]
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(f"Two algorithms are labelled {label!r}. Give each a label of its own.")

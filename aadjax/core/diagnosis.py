@@ -44,8 +44,8 @@ def warn_if_coarse(problem: Problem, state: State, *, converged: bool = False) -
         )
 
 
-def warn_if_hardly_any_search(algorithm: "Algorithm", n_obj: int, max_evals: int) -> None:
-    """Warn of a budget that is mostly spent on the random first population."""
+def warn_if_hardly_any_search(algorithm: "Algorithm", n_obj: int, max_evals: int) -> bool:
+    """Warn of a budget that is mostly spent on the random first population, and return whether it is."""
     if (n := algorithm.n_generations(n_obj, max_evals)) <= _FEW_GENERATIONS:
         paid = "only the random first population" if n == 1 else f"only {n} generations"
         warn(
@@ -53,6 +53,7 @@ def warn_if_hardly_any_search(algorithm: "Algorithm", n_obj: int, max_evals: int
             f"members, "
             'so there is hardly any search. Pass "auto" as the algorithm, or lower pop_size.'
         )
+    return n <= _FEW_GENERATIONS
 
 
 def warn_about_outcome(result: "Result") -> None:

@@ -121,7 +121,8 @@ def objective_array(
     if names is not None and (found := names_in(f)) not in (None, tuple(names)):
         by_name = dict(zip(found, f if isinstance(f, tuple) else (f[key] for key in f.keys()), strict=True))  # type: ignore[arg-type] # noqa: SIM118
         if by_name.keys() != set(names):
-            raise InputError(f"The objectives must be named {list(names)}, got {list(by_name)}.")
+            hint = " By-products go in aad.Evaluation(f, extra={...})." * (by_name.keys() > set(names))
+            raise InputError(f"The objectives must be named {list(names)}, got {list(by_name)}.{hint}")
         f = tuple(by_name[name] for name in names)
     values = _as_array("objectives", f, n, xp)
     if values.shape in (((), (1,)) if n is None else ((n,), (n, 1))):

@@ -30,8 +30,15 @@ def designs_matrix(problem: Problem, initial: PyTree) -> ArrayLike:
         raise InputError(f"initial does not fit the space. {error}") from None
     if xp is np:
         problem.layout.check(x)
-    low, high = problem.layout.columns.bounds(problem.dtype)
-    return xp.clip(x.astype(problem.dtype), low[None], high[None])
+    return rounded_into_space(problem, x)
+
+
+def rounded_into_space(problem: Problem, x: ArrayLike) -> ArrayLike:
+    """Return rows in the run's precision, without what rounding has put outside the space."""
+    columns, x = problem.layout.columns, x.astype(problem.dtype)
+    xp, (low, high) = np if isinstance(x, np.ndarray) else jnp, columns.bounds(x.dtype)
+    # Rows that are inside keep their bits, by which the record knows them.
+    return xp.where(columns.outside(x)[:, None] > 0, columns.snap(x), xp.clip(x, low[None], high[None]))
 
 
 def _encoded(problem: Problem, designs: PyTree, xp: ModuleType) -> ArrayLike:

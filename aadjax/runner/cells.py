@@ -10,6 +10,7 @@ import numpy as np
 from aadjax._files import from_npz
 from aadjax._types import Json
 from aadjax.core.problem import Problem
+from aadjax.core.record import Record
 from aadjax.runner.scoring import Scorer
 
 Arrays = dict[str, np.ndarray]
@@ -84,11 +85,15 @@ class Cell:
 
 @dataclass(eq=False)
 class CellResults:
-    """What has come of a cell: `done` gives each finished seed's batch and row, and `errors` the others'."""
+    """What has come of a cell: `done` gives each finished seed's batch and row, and `errors` the others'.
+
+    `records` has the record and the number of calls of each run that was asked to keep them.
+    """
 
     cell: Cell
     errors: dict[int, str] = field(default_factory=dict)
     done: dict[int, tuple[RunBatch, int]] = field(default_factory=dict)
+    records: dict[int, tuple[Record, int]] = field(default_factory=dict)
 
     def accept(self, batch: RunBatch) -> None:
         """Take from a batch the seeds that are still missing, or that still lack their curves."""

@@ -16,7 +16,7 @@ from aadjax.core.problem import Problem
 from aadjax.core.solutions import Evaluations, Solution, Solutions, column_names
 from aadjax.core.spaces.base import numbers
 from aadjax.core.spaces.labels import is_pandas
-from aadjax.core.warm_start import designs_matrix
+from aadjax.core.warm_start import designs_matrix, rounded_into_space
 
 Columns = dict[str, ArrayLike]
 
@@ -198,9 +198,8 @@ def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns]:
     except InputError as error:
         raise InputError(f"initial does not fit the space. {error}") from None
     layout.check(x)
-    low, high = layout.columns.bounds(problem.dtype)
     others = {name: column for name, column in columns.items() if name not in shown}
-    return np.clip(x.astype(problem.dtype), low[None], high[None]), others
+    return rounded_into_space(problem, x), others
 
 
 def _values_of(given: Solution | Solutions) -> Columns:

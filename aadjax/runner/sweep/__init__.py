@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Hashable, Iterable
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -10,21 +11,32 @@ import numpy as np
 
 from aadjax._types import FilePath
 from aadjax.analysis.indicators import NAMES, canonical_name
-from aadjax.core.checks import whole_number
+from aadjax.core.checks import MAX_OBJECTIVES, MAX_POPULATION, whole_number
+from aadjax.core.diagnosis import warn_if_hardly_any_search
 from aadjax.core.errors import FailedRunsWarning, InputError, unknown_name, warn
 from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest
 from aadjax.core.keywords import with_known_keywords
 from aadjax.problems.stacking import shape_of, stack
 from aadjax.runner.cells import Cell, CellResults, RunBatch
+from aadjax.runner.evaluation.pools import Pool
+from aadjax.runner.evaluation.workers import pool_for
 from aadjax.runner.hosts import Team
 from aadjax.runner.progress import progress_bar
 from aadjax.runner.scoring import Scorer
 from aadjax.runner.storage.store import Store
-from aadjax.runner.sweep import programs, vmapped
+from aadjax.runner.sweep import programs, stepped, vmapped
 from aadjax.runner.sweep.ledger import Ledger, Run
-from aadjax.runner.sweep.plan import Algorithms, Grid, PerProblem, PlannedCell, Problems, plan_cells
+from aadjax.runner.sweep.plan import (
+    Algorithms,
+    Grid,
+    PerProblem,
+    PlannedCell,
+    Problems,
+    auto_choice,
+    plan_cells,
+)
 from aadjax.runner.sweep.runs import Runs
-from aadjax.runner.sweep.threads import Task, devices, n_cores, work_through
+from aadjax.runner.sweep.threads import Stopped, Task, devices, n_cores, work_through
 
 MAX_CURVE_POINTS = 10_000
 
@@ -46,13 +58,18 @@ def sweep(
     store: FilePath | None = None,
     batching: str = "auto",
     progress: bool = False,
+    best: int | None = None,
+    evaluations: bool = False,
+    workers: int | None = None,
+    timeout: float | None = None,
 ) -> Runs:
     """Run every algorithm on every problem, at every point of the grid, with every seed.
 
     Parameters
     ----------
     problems, algorithms
-        One, a list, or a dict by label. A built-in problem may be given by name. The default is `AAD()`.
+        One, a list, or a dict by label. A built-in problem may be given by name. The default is `AAD()`, and
+        "auto" stands for the recommendation for each problem.
     seeds
         A count, meaning 0, 1, ..., or a list.
     grid
@@ -72,6 +89,14 @@ def sweep(
         side. Both may round differently from `minimize`.
     progress
         Whether to draw a bar on standard error.
+    best
+        Score and keep each run's `Result.best(best)` in place of its last population. The table then has a
+        column `best`.
+    evaluations
+        Whether the runs that this call makes keep `Result.evaluations`, in memory. A store does not hold
+        them.
+    workers, timeout
+        As in `minimize`, for the problems that are not compiled.
 
     Examples
     --------
@@ -81,12 +106,22 @@ def sweep(
     """
     if not isinstance(batching, str) or batching not in _BATCHINGS:
         raise unknown_name("batching", batching, _BATCHINGS)
-    cells = plan_cells(problems, algorithms, seeds, grid, max_evals, pop_size)
+    pool = pool_for(workers, timeout)
+    cells = plan_cells(problems, algorithms, seeds, grid, max_evals, pop_size, pool.size)
+    if (workers is not None or timeout is not None) and all(cell.problem.jit for cell in cells):
+        raise InputError(
+            "workers and timeout are for ordinary Python, but every problem is compiled. Leave them out."
+        )
+    if best is not None:
+        best = whole_number("best", best, 1, MAX_POPULATION)
+        cells = [replace(cell, best=best, setting=cell.setting | {"best": best}) for cell in cells]
+    if evaluations:
+        cells = [replace(cell, recorded=True) for cell in cells]
     curves = whole_number("curves", curves, 0, MAX_CURVE_POINTS)
     names = _indicator_names(cells, indicators, curves)
     cells = [_with_indicators(cell, names, curves) for cell in cells]
     if store is not None or jax.process_count() > 1:
-        cells = _with_keys(cells)
+        cells = _with_keys(cells, pool.size)
     if batching == "auto" and devices()[0].platform != "cpu":
         batching = "vmap"
     if batching != "auto":
@@ -99,8 +134,8 @@ def sweep(
             folder.fill(found)
     todo = [Run(cell, s) for i, cell in enumerate(cells) for s in team.share(i) if not results[i].has(s)]
     if todo:
-        with progress_bar(len(todo), "Runs", progress) as bar:
-            _make(todo, Ledger(results, todo, folder, batching, bar.advance), batching)
+        with progress_bar(len(todo), "Runs", progress) as bar, closing(pool):
+            _make(todo, Ledger(results, todo, folder, batching, bar.advance), batching, pool)
     team.exchange(folder)
     rescoring = [partial(_rescore, r.cell, *lack, folder) for r in results for lack in r.unscored()]
     work_through(rescoring, n_cores(), threading.Event())
@@ -145,7 +180,7 @@ def _with_indicators(cell: PlannedCell, names: tuple[str, ...], curves: int) -> 
     return replace(cell, indicators=usable, curves=curves if usable else 0)
 
 
-def _with_keys(cells: list[PlannedCell]) -> list[PlannedCell]:
+def _with_keys(cells: list[PlannedCell], workers: int) -> list[PlannedCell]:
     """Give each cell the key that stores and other hosts know it by."""
     for scorer in dict.fromkeys(cell.scorer for cell in cells):
         scorer.description = describe_problem(scorer.problem)
@@ -153,7 +188,12 @@ def _with_keys(cells: list[PlannedCell]) -> list[PlannedCell]:
     def key(cell: PlannedCell) -> str:
         # A size counts by its value, whether it was stated or is the default.
         size = {"pop_size": cell.options["members"]} if cell.problem.n_obj else {}
-        return digest([cell.scorer.description, describe_algorithm(cell.algorithm) | size, cell.max_evals])
+        parts = [cell.scorer.description, describe_algorithm(cell.algorithm) | size, cell.max_evals]
+        if cell.auto:
+            counts = () if cell.problem.n_obj else range(3, MAX_OBJECTIVES + 1)
+            choices = (auto_choice(cell.problem, n_obj, cell.max_evals, workers) for n_obj in counts)
+            parts.append({"auto": list(map(describe_algorithm, choices))})
+        return digest(parts + [{"best": cell.best}] * (cell.best is not None))
 
     return [replace(cell, key=key(cell)) for cell in cells]
 
@@ -173,23 +213,29 @@ def _stacked(cells: list[PlannedCell]) -> list[PlannedCell]:
     return [replace(cell, essentials=stacked.get(cell.scorer, cell.essentials)) for cell in cells]
 
 
-def _make(todo: list[Run], ledger: Ledger, batching: str) -> None:
-    compiled = [run for run in todo if run.cell.problem.jit]
+def _make(todo: list[Run], ledger: Ledger, batching: str, pool: Pool) -> None:
+    whole = [run for run in todo if not run.cell.stepped]
+    for cell in dict.fromkeys(run.cell for run in whole):
+        if warn_if_hardly_any_search(cell.algorithm, cell.problem.n_obj or 2, cell.max_evals):
+            break
     with ledger:
         if batching == "vmap":
-            work_through(vmapped.jobs(compiled, ledger), vmapped.n_threads(), ledger.stop)
+            work_through(vmapped.jobs(whole, ledger), vmapped.n_threads(), ledger.stop)
         else:
-            work_through(programs.jobs(compiled, ledger), n_cores(), ledger.stop)
+            work_through(programs.jobs(whole, ledger), n_cores(), ledger.stop)
+        compiled = [run for run in todo if run.cell.stepped and run.cell.problem.jit]
+        work_through(stepped.jobs(compiled, ledger), n_cores(), ledger.stop)
         # In the caller's thread: ordinary Python need not be thread-safe.
-        for run in todo:
-            if not run.cell.problem.jit and not ledger.stop.is_set():
-                programs.run_in_python(run, ledger)
+        with suppress(Stopped):
+            for run in todo:
+                if not run.cell.problem.jit and not ledger.stop.is_set():
+                    stepped.make(run, ledger, pool)
 
 
 def _warn_of_empty_runs(cells: list[PlannedCell], results: list[CellResults]) -> None:
     """Such a run keeps its row, and counts as the worst. But the cause is usually a mistake."""
     for cell, found in zip(cells, results, strict=True):
-        for batch in found.batches():
+        for batch in () if cell.stepped else found.batches():  # a stepped run fails outright
             size = np.int64(cell.algorithm.size(len(batch.about["objective_names"])))
             if (batch.arrays["n_invalid"] == size * batch.arrays["generation"]).any():
                 warn(

@@ -13,8 +13,11 @@ import jaxlib
 import numpy as np
 
 import aadjax
+from aadjax.core.algorithm import Algorithm
 from aadjax.core.state import State
 from aadjax.runner.cells import COUNTS, POPULATION, Arrays, CellResults, RunBatch
+from aadjax.runner.stepping import Steps
+from aadjax.runner.storage.recipe import recipe_of
 from aadjax.runner.storage.store import Store
 from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.threads import devices
@@ -46,6 +49,7 @@ class Ledger:
         self._n_left = Counter(run.cell for run in todo)
         self._lock = threading.Lock()
         self._waiting: dict[PlannedCell, list[Arrays]] = {}
+        self._chosen: dict[PlannedCell, Algorithm] = {}
         self._clock = threading.Thread(target=self._flush_regularly, daemon=True)
         self._errors: list[Exception] = []
         self._made_with = {
@@ -88,7 +92,7 @@ class Ledger:
         with self.attempt(runs):
             state = start()
             made = int(np.asarray(state.generation).flat[0])
-            for mark in runs[0].cell.marks(state.f.shape[-1]):
+            for mark in runs[0].cell.marks(state.valid.shape[-1], state.cost):
                 state, made = advance(state, mark - made), mark
                 arrays = {name: np.asarray(getattr(state, name)) for name in POPULATION + COUNTS}
                 stacked = state.x.ndim == 3
@@ -99,6 +103,13 @@ class Ledger:
             finished = taken
         for (cell, seed), run, points in zip(runs, finished, curves, strict=False):
             self.finish(cell, seed, run, points)
+
+    def note(self, run: Run, steps: Steps) -> None:
+        """Take from a run what its arrays do not say: the algorithm that "auto" chose, and its record."""
+        if run.cell.auto:
+            self._chosen[run.cell] = steps.algorithm
+        if run.cell.recorded and steps.record is not None:
+            self._results[run.cell].records[run.seed] = steps.record, steps.n_calls
 
     def finish(self, cell: PlannedCell, seed: int, run: Arrays, points: list[list[float]]) -> None:
         """Record a run from its last arrays and the points of its curve, of which the last is final."""
@@ -137,12 +148,13 @@ class Ledger:
             self._keep(cell, runs)
 
     def _keep(self, cell: PlannedCell, runs: list[Arrays]) -> None:
+        algorithm = self._chosen.get(cell, cell.algorithm)
         about = {
             "made_with": self._made_with,
             "objective_names": list(cell.problem.objective_names),
             "max_evals": cell.max_evals,
-            "cost": cell.algorithm.variation.cost(len(runs[0]["f"])),
-        }
+            "cost": algorithm.variation.cost(algorithm.size(runs[0]["f"].shape[1])),
+        } | ({"chosen": recipe_of(algorithm)} if cell.auto else {})
         batch = RunBatch(
             secrets.token_hex(8), about, {name: np.stack([r[name] for r in runs]) for name in runs[0]}
         )

@@ -17,34 +17,49 @@ from aadjax.core.checks import MAX_EVALS, whole_number
 from aadjax.core.engine import check_algorithm, check_problem, check_run
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.fingerprint import digest_value
-from aadjax.core.problem import Problem
+from aadjax.core.problem import Problem, altered
 from aadjax.core.state import generations_paid
 from aadjax.problems import get
 from aadjax.runner.cells import Cell
+from aadjax.runner.recommending import recommend
 from aadjax.runner.scoring import Scorer
+from aadjax.runner.stepping import Choice, is_auto
 
 MAX_RUNS = 1_000_000
 
 _LONGEST_LABEL = 160
 
 Problems = Problem | str | Iterable[Problem | str] | Mapping[Any, Problem | str]
-Algorithms = Algorithm | Iterable[Algorithm] | Mapping[Any, Algorithm] | None
+Algorithms = Choice | Iterable[Choice] | Mapping[Any, Choice] | None
 Grid = Mapping[str, Any] | None
 PerProblem = int | Mapping[Any, int] | Callable[[Problem], int | None] | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlannedCell(Cell):
-    """A cell with what it takes to run it. `essentials` is the problem as compiled code takes it."""
+    """A cell with what it takes to run it. `essentials` is the problem as compiled code takes it.
+
+    Under `auto`, `algorithm` is the choice for the problem's number of objectives, or for 2 until that is
+    known.
+    """
 
     algorithm: Algorithm
     max_evals: int
     essentials: Problem
+    auto: bool = False
+    best: int | None = None
+    recorded: bool = False
 
-    def marks(self, n_obj: int) -> list[int]:
+    @property
+    def stepped(self) -> bool:
+        """Whether its runs need the host between generations."""
+        return not self.problem.jit or self.auto or self.recorded or self.best is not None
+
+    def marks(self, size: int, cost: int) -> list[int]:
         """Return the generations after which a run is scored, evenly spaced up to its last."""
-        size = self.algorithm.size(n_obj)
-        last = generations_paid(self.max_evals, size, self.algorithm.variation.cost(size))
+        last = generations_paid(self.max_evals, size, cost) + bool(
+            self.auto and self.max_evals % size and cost == size
+        )
         n = min(self.curves or 1, last)
         return [-(-last * k // n) for k in range(1, n + 1)]
 
@@ -56,12 +71,15 @@ def plan_cells(
     grid: Grid,
     max_evals: PerProblem,
     pop_size: PerProblem,
+    workers: int = 1,
 ) -> list[PlannedCell]:
     """Return a cell for each problem, algorithm and point of the grid, in the order of the table."""
     instances, chosen, seeds = _labelled_problems(problems), _labelled_algorithms(algorithms), _seeds(seeds)
     axes = _axes(grid, [algorithm for _, algorithm in chosen])
     if pop_size is not None and "pop_size" in axes:
         raise InputError("pop_size is given both as an argument and in grid. Keep one.")
+    if pop_size is not None and all(is_auto(algorithm) for _, algorithm in chosen):
+        raise InputError('"auto" chooses the population itself. Leave out pop_size, or name an algorithm.')
     n_points = sum(math.prod(len(axes[key]) for key in axes if key in _keys(a)) for _, a in chosen)
     if (n_runs := len(instances) * n_points * len(seeds)) > MAX_RUNS:
         raise InputError(f"This sweep has {n_runs} runs, past the limit of {MAX_RUNS}. Split it.")
@@ -73,28 +91,40 @@ def plan_cells(
         scorer, essentials = Scorer(problem), problem.essentials()
         for label, setting, algorithm in variants:
             try:
-                sized = algorithm if size is None else replace(algorithm, pop_size=size)
                 budget = whole_number("max_evals", budget, 1, MAX_EVALS)
+                if isinstance(algorithm, str):
+                    sized = auto_choice(problem, problem.n_obj or 2, budget, workers)
+                else:
+                    sized = algorithm if size is None else replace(algorithm, pop_size=size)
                 if problem.n_obj is not None:
                     check_run(problem, sized, budget)
             except InputError as error:
                 raise InputError(f"{label} on {name}: {error}") from None
             members = problem.n_obj and sized.size(problem.n_obj)
             shape = {"n_var": problem.n_var, "precision": problem.dtype.name}
+            shown = flat_options(sized)
+            if is_auto(algorithm):
+                shown = {"chosen": sized.summary()} if problem.n_obj else {}
             cells.append(
                 PlannedCell(
                     problem_label=name,
                     algorithm_label=label,
                     setting=setting,
-                    options={**shape, "max_evals": budget, "members": members, **flat_options(sized)},
+                    options={**shape, "max_evals": budget, "members": members, **shown},
                     seeds=seeds,
                     scorer=scorer,
                     algorithm=sized,
                     max_evals=budget,
                     essentials=essentials,
+                    auto=is_auto(algorithm),
                 )
             )
     return cells
+
+
+def auto_choice(problem: Problem, n_obj: int, max_evals: int, workers: int) -> Algorithm:
+    """Return what "auto" runs if the problem proves to have `n_obj` objectives."""
+    return recommend(altered(problem, n_obj=n_obj), max_evals, 1 if problem.jit else workers)
 
 
 def _entries(argument: str, given: object) -> list[tuple[str | None, Any]]:
@@ -130,11 +160,11 @@ def _labelled_problems(problems: Problems) -> list[tuple[str, Problem]]:
     return labelled
 
 
-def _labelled_algorithms(algorithms: Algorithms) -> list[tuple[str, Algorithm]]:
+def _labelled_algorithms(algorithms: Algorithms) -> list[tuple[str, Choice]]:
     entries = _entries("algorithms", AAD() if algorithms is None else algorithms)
-    for _, item in entries:
-        check_algorithm(item)
-    everyone = [algorithm for _, algorithm in entries]
+    everyone = [algorithm for _, algorithm in entries if not is_auto(algorithm)]
+    for algorithm in everyone:
+        check_algorithm(algorithm)
     labelled = [(_own_label(a, everyone) if label is None else label, a) for label, a in entries]
     for label, count in Counter(label for label, _ in labelled).items():
         if count > 1:
@@ -142,8 +172,10 @@ def _labelled_algorithms(algorithms: Algorithms) -> list[tuple[str, Algorithm]]:
     return labelled
 
 
-def _own_label(algorithm: Algorithm, everyone: list[Algorithm]) -> str:
+def _own_label(algorithm: Choice, everyone: list[Algorithm]) -> str:
     """Return the name, with the options that tell the algorithm from its namesakes."""
+    if isinstance(algorithm, str):
+        return algorithm
     namesakes = [flat_options(other) for other in everyone if other.name == algorithm.name]
     differing = [
         f"{key}={value:.15g}" if isinstance(value, float) else f"{key}={value}"
@@ -156,17 +188,30 @@ def _own_label(algorithm: Algorithm, everyone: list[Algorithm]) -> str:
 def flat_options(owner: object) -> dict[str, Json]:
     """Return every option as a plain value, under the key that a grid would use."""
     found = {}
-    for name, value in options(owner).items():
-        if is_dataclass(value):
-            found[name] = type(value).__name__
+    for name, value in _parts(owner).items():
+        if is_dataclass(value) or _are_variations(value):
+            found[name] = _kind(value)
             found |= {f"{name}.{key}": inner for key, inner in flat_options(value).items()}
         else:
             found[name] = _plain(value)
     return found
 
 
-def _keys(algorithm: Algorithm) -> set[str]:
-    return set(flat_options(algorithm))
+def _are_variations(value: object) -> bool:
+    return isinstance(value, tuple) and bool(value) and all(map(is_dataclass, value))
+
+
+def _parts(owner: Any) -> dict[str, Any]:
+    """Return an algorithm's or a variation's options, or several variations by their positions."""
+    return {str(i): part for i, part in enumerate(owner)} if isinstance(owner, tuple) else options(owner)
+
+
+def _kind(value: object) -> str:
+    return ", ".join(map(_kind, value)) if isinstance(value, tuple) else type(value).__name__
+
+
+def _keys(algorithm: Choice) -> set[str]:
+    return set() if is_auto(algorithm) else set(flat_options(algorithm))
 
 
 def _plain(value: Any) -> Json:
@@ -188,7 +233,7 @@ def _seeds(seeds: object) -> list[int]:
     return listed
 
 
-def _axes(grid: Grid, algorithms: list[Algorithm]) -> dict[str, list[Any]]:
+def _axes(grid: Grid, algorithms: list[Choice]) -> dict[str, list[Any]]:
     if grid is None:
         return {}
     if not isinstance(grid, Mapping):
@@ -204,7 +249,7 @@ def _axes(grid: Grid, algorithms: list[Algorithm]) -> dict[str, list[Any]]:
     return axes
 
 
-def _points(algorithm: Algorithm, axes: dict[str, list[Any]]) -> list[tuple[dict[str, Json], Algorithm]]:
+def _points(algorithm: Choice, axes: dict[str, list[Any]]) -> list[tuple[dict[str, Json], Choice]]:
     """Return the algorithm at each point of those axes that it has, with the point's columns."""
     own = [key for key in axes if key in _keys(algorithm)]
     points = []
@@ -215,14 +260,16 @@ def _points(algorithm: Algorithm, axes: dict[str, list[Any]]) -> list[tuple[dict
 
 
 def _changed(owner: Any, point: dict[str, Any]) -> Any:
-    changes = {key: value for key, value in point.items() if "." not in key}
+    if isinstance(owner, str):
+        return owner
+    changes, parts = {key: value for key, value in point.items() if "." not in key}, _parts(owner)
     for key, value in point.items():
         name, _, inner = key.partition(".")
-        if name not in options(owner):
-            raise unknown_name(f"grid key of {type(owner).__name__}", name, options(owner))
+        if name not in parts:
+            raise unknown_name(f"grid key of {_kind(owner)}", name, parts)
         if inner:
-            changes[name] = _changed(changes.get(name, getattr(owner, name)), {inner: value})
-    return replace(owner, **changes)
+            changes[name] = _changed(changes.get(name, parts[name]), {inner: value})
+    return tuple((parts | changes).values()) if isinstance(owner, tuple) else replace(owner, **changes)
 
 
 def _per_problem(argument: str, value: PerProblem, instances: list[tuple[str, Problem]]) -> list[Any]:

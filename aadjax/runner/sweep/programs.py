@@ -17,9 +17,6 @@ from aadjax.core.compiling import tuned_jit
 from aadjax.core.engine import as_key
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
-from aadjax.runner.evaluation.pools import Pool
-from aadjax.runner.initial import Initial
-from aadjax.runner.python_steps import PythonSteps
 from aadjax.runner.stepping import Pace
 from aadjax.runner.sweep.ledger import Ledger, Run
 from aadjax.runner.sweep.plan import PlannedCell
@@ -110,22 +107,6 @@ def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
         ledger.make([run], start, partial(program.go, *fixed, ledger.stop))
 
     return [partial(prepare, *group) for group in by_program(todo, ledger).items()]
-
-
-def run_in_python(run: Run, ledger: Ledger) -> None:
-    """Make one run of a problem that is not compiled, with the steps that `minimize` takes."""
-    steps = PythonSteps(run.cell.problem, run.cell.algorithm, False, Pool())
-
-    def start() -> State:
-        steps.begin(as_key(run.seed), run.cell.max_evals, Initial(run.cell.problem))
-        run.cell.scorer.learn(steps.problem.objective_names)
-        return steps.snapshot()
-
-    def advance(_: State, n: int) -> State:
-        steps.advance(n)
-        return steps.snapshot()
-
-    ledger.make([run], start, advance)
 
 
 def _compile(cell: PlannedCell) -> Program:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,12 +12,13 @@ import numpy as np
 
 from aadjax._files import DAMAGE
 from aadjax._types import ArrayLike, FilePath, Json
-from aadjax.core.engine import as_key
+from aadjax.core.checks import as_key
 from aadjax.core.errors import InputError
 from aadjax.core.result import Result
 from aadjax.core.state import State
 from aadjax.runner.cells import COUNTS, Cell, CellResults, Failure, RunBatch
 from aadjax.runner.scoring import Scorer
+from aadjax.runner.storage.recipe import from_recipe
 from aadjax.runner.storage.store import Store
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ class Runs(Sequence[Result]):
 
     def __init__(self, cells: Sequence[CellResults], indicators: tuple[str, ...]) -> None:
         self._results, self._indicators = cells, indicators
+        self._records = {found.cell: found.records for found in cells}
         self._grid_keys = list(dict.fromkeys(key for found in cells for key in found.cell.setting))
         self._runs = [(r.cell, seed, *r.done[seed]) for r in cells for seed in r.cell.seeds if seed in r.done]
         self.failures: list[Failure] = [failure for found in cells for failure in found.failures()]
@@ -109,15 +112,23 @@ class Runs(Sequence[Result]):
         if isinstance(index, str):
             raise InputError(f"runs[i] takes a row's number. For a column, use runs.table[{index!r}].")
         if isinstance(index, slice):
-            return [_result(*run) for run in self._runs[index]]
-        return _result(*self._runs[index])
+            return [self._result(*run) for run in self._runs[index]]
+        return self._result(*self._runs[index])
 
     def __iter__(self) -> Iterator[Result]:
-        return (_result(*run) for run in self._runs)
+        return (self._result(*run) for run in self._runs)
 
     def __repr__(self) -> str:
         n_failed = sum(len(failure.seeds) for failure in self.failures)
         return f"<Runs: {len(self)} finished" + (f", {n_failed} failed>" if n_failed else ">")
+
+    def _result(self, cell: Cell, seed: int, batch: RunBatch, row: int) -> Result:
+        record, n_calls = self._records[cell].get(seed, (None, None))
+        result = Result(cell.problem, _state(seed, batch, row), record=record, n_calls=n_calls)
+        # A later release may have dropped an option of the choice, which costs the run nothing else.
+        with suppress(KeyError, TypeError, ValueError):
+            result.algorithm, result._chosen = from_recipe(batch.about["chosen"]), True
+        return result
 
     def _labels(self, cell: Cell, seed: int) -> dict[str, Json]:
         return {
@@ -200,8 +211,8 @@ def _spelled(options: dict[str, Json]) -> str:
     return ", ".join(f"{key}={value}" for key, value in options.items())
 
 
-def _result(cell: Cell, seed: int, batch: RunBatch, row: int) -> Result:
-    """Return a run's result. Its state has the population and the counts, but not the algorithm's memory."""
+def _state(seed: int, batch: RunBatch, row: int) -> State:
+    """Return a run's state, which has the population and the counts, but not the algorithm's memory."""
     try:
         members: dict[str, ArrayLike] = {
             name: array[row].copy() for name, array in batch.populations().items()
@@ -214,7 +225,7 @@ def _result(cell: Cell, seed: int, batch: RunBatch, row: int) -> Result:
         "asked": np.False_,
         "scale": np.ones_like(members["f"][0]),
     }
-    state = State(
+    return State(
         **members,
         **rest,
         key=as_key(seed),
@@ -223,4 +234,3 @@ def _result(cell: Cell, seed: int, batch: RunBatch, row: int) -> Result:
         variation_memory=None,
         cost=batch.about["cost"],
     )
-    return Result(cell.problem, state)
