@@ -100,7 +100,7 @@ def _build_variation(given: Json, usual: Variation) -> Variation:
         )
     settings = dict(settings)
     if (name := settings.pop("name", None)) is not None:
-        exported = (getattr(aadjax, one) for one in aadjax.__all__ if one[0].isupper() and one != "Variation")
+        exported = (getattr(aadjax, one) for one in dir(aadjax) if one[0].isupper() and one != "Variation")
         kinds = {
             kind.__name__: kind for kind in exported if isinstance(kind, type) and issubclass(kind, Variation)
         }

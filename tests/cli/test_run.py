@@ -39,9 +39,9 @@ def test_the_summary_and_the_fronts_are_those_of_minimize(aadjax):
 
 def test_a_problem_in_the_users_file(aadjax):
     Path("beam_model.py").write_text(MODEL % False)
-    status, out, err = aadjax("run beam_model.py:beam -a nsga-ii --pop-size 8 --max-evals 16 -o f.csv")
+    status, out, err = aadjax("run beam_model.py:beam -a nsga-ii --pop-size 8 --max-evals 32 -o f.csv")
     assert (status, err) == (0, "")
-    assert "NSGA2 on beam_model:beam: 2 objectives" in out and "1 run of 16" in out and "paper" not in out
+    assert "NSGA2 on beam_model:beam: 2 objectives" in out and "1 run of 32" in out and "paper" not in out
     fronts = pd.read_csv("f.csv")
     assert list(fronts) == ["seed", "seed_", "'=cost", "mass", "violation"]
     assert len(fronts) and (fronts["mass"] == -fronts["seed_"]).all()

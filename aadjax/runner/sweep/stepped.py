@@ -62,7 +62,7 @@ def make(run: Run, ledger: Ledger, pool: Pool) -> None:
 
 
 def _with_best(steps: Steps, n: int) -> State:
-    """Return the state with `Result.best` in place of its population; without a front, the least violating."""
+    """Return the state with `Result.best`, or else the least violating members, as its population."""
     result = steps.result()
     best = result.best(n)
     best = best if len(best) else result[result.violation.argsort(kind="stable")[:n]]
