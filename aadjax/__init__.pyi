@@ -21,6 +21,7 @@ from .core.algorithm import LineAlgorithm as LineAlgorithm
 from .core.checks import check_number as check_number
 from .core.checks import check_switch as check_switch
 from .core.checks import whole_number as whole_number
+from .core.compilation_cache import use_compilation_cache as use_compilation_cache
 from .core.compiling import compiler_options as compiler_options
 from .core.engine import ask as ask
 from .core.engine import init as init

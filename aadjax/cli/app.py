@@ -6,7 +6,7 @@ import typer
 
 from aadjax import __version__
 from aadjax._text import aligned
-from aadjax.cli import files, paper, run, study
+from aadjax.cli import files, info, paper, run, study
 from aadjax.core.errors import unknown_name
 
 
@@ -39,7 +39,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command("list")(list_names)
-for _command in (study.sweep, study.report, files.compare, files.score, files.plot, paper.paper):
+for _command in (study.sweep, study.report, files.compare, files.score, files.plot, paper.paper, info.info):
     app.command()(_command)
 
 

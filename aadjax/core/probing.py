@@ -5,6 +5,7 @@ import math
 import pickle
 import random
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
@@ -147,7 +148,8 @@ def _contents(cell: CellType) -> object:
 
 def _checking_indices() -> AbstractContextManager[object]:
     """JAX reads x[3] of three variables as x[2], without a word. Its only scoped check has no public name."""
-    return getattr(jax._src.config, "check_static_indices", nullcontext)(True)
+    config = sys.modules.get("jax._src.config")
+    return getattr(config, "check_static_indices", nullcontext)(True)
 
 
 def _form(space: Space, x: jax.ShapeDtypeStruct, data: PyTree) -> str:

@@ -2,13 +2,14 @@
 
 import itertools
 import json
+import threading
 from collections.abc import Sequence
 from typing import Any
 
 import jax
 
 from aadjax.core.checks import whole_number
-from aadjax.core.errors import InputError
+from aadjax.core.errors import InputError, warn
 from aadjax.core.fingerprint import digest
 from aadjax.runner.cells import CellResults
 from aadjax.runner.storage.store import Store, batch_bytes, read_batch
@@ -18,7 +19,14 @@ __all__ = ["join"]
 _POLL_MS = 500
 _BARRIER_MS = 3_600_000
 _CELLS_PER_HOST = 8
+_CLIENT_METHODS = (
+    "key_value_set_bytes",
+    "blocking_key_value_get_bytes",
+    "key_value_delete",
+    "wait_at_barrier",
+)
 _sweep_numbers = itertools.count()
+_joined = threading.Event()
 
 
 def join(
@@ -31,7 +39,8 @@ def join(
     coordinator
         "host:port" of process 0, which listens at that address only.
     n_processes, process_id
-        How many there are, and which this is, from 0. With no argument at all, JAX detects the cluster.
+        How many there are, and which this is, from 0. With no argument at all, JAX detects the cluster,
+        unless your program has called `jax.distributed.initialize` itself.
     """
     given = [value is not None for value in (coordinator, n_processes, process_id)]
     arguments: dict[str, Any] = {}
@@ -50,21 +59,31 @@ def join(
             "cluster_detection_method": "deactivate",
         }
     try:
-        jax.distributed.initialize(**arguments)
+        if arguments or not jax.distributed.is_initialized():
+            jax.distributed.initialize(**arguments)
     except (RuntimeError, ValueError) as error:
         raise InputError(
             f"Cannot join the other processes: {error} Call join once, before any other use of JAX, and give "
             "coordinator, n_processes and process_id unless a scheduler started the job."
         ) from error
+    if _client() is None:
+        warn(f"With JAX {jax.__version__}, processes cannot share a sweep. Each will make all the runs.")
+    else:
+        _joined.set()
+
+
+def n_hosts() -> int:
+    """Return how many processes share a sweep. Those that JAX connects for other work may never call it."""
+    return jax.process_count() if _joined.is_set() else 1
 
 
 class Team:
     """The processes that share one sweep. A lone process is a team of one, and exchanges nothing."""
 
     def __init__(self, results: Sequence[CellResults]) -> None:
-        self.results, self.size, self.rank = results, jax.process_count(), jax.process_index()
-        self._prefix = f"aadjax/{next(_sweep_numbers)}"
+        self.results, self.size, self.rank = results, n_hosts(), 0
         if self.size > 1:
+            self.rank, self._prefix = jax.process_index(), f"aadjax/{next(_sweep_numbers)}"
             cells = (found.cell for found in results)
             plan = digest([[cell.key, cell.seeds, cell.indicators, cell.curves] for cell in cells]).encode()
             self._send("plan", plan)
@@ -119,6 +138,9 @@ class Team:
 
 def _client() -> Any:
     # JAX has no public name for it. Its collectives would time out while a slower host is still running.
-    from jax._src.distributed import global_state
-
-    return global_state.client
+    try:
+        from jax._src.distributed import global_state
+    except ImportError:
+        return None
+    client = getattr(global_state, "client", None)
+    return client if all(hasattr(client, name) for name in _CLIENT_METHODS) else None

@@ -2,6 +2,9 @@
 
 import json
 import socket
+import sys
+import threading
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -10,7 +13,7 @@ import pytest
 import aadjax as aad
 from aadjax.runner import hosts
 from aadjax.runner.cells import CellResults
-from aadjax.runner.sweep import vmapped
+from aadjax.runner.sweep import programs, threads, vmapped
 from aadjax.runner.sweep.plan import plan_cells
 from tests.runner.small_study import (
     Greedy,
@@ -42,21 +45,90 @@ def test_vmap_gives_each_run_its_own_data_options_seed_and_budget():
     assert_close_runs(runs, small_sweep(problems, **options))
 
 
-def test_chunks_shrink_until_the_compilers_count_fits_memory(monkeypatch):
-    needs, run_chunk = [], vmapped._run_chunk
+@pytest.fixture
+def calls(monkeypatch):
+    """Take the accelerator's branch, and give the program, problem and width of every chunk that advances."""
+    gpu = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 2**32})
+    found, go = [], programs.Program.go
 
-    def watch(program, *rest):
-        needs.append(program.bytes_needed)
-        run_chunk(program, *rest)
+    def watch(program, problem, algorithm, stop, state, n):
+        found.append(SimpleNamespace(program=program, problem=problem, width=len(state.x)))
+        return go(program, problem, algorithm, stop, state, n)
 
-    monkeypatch.setattr(vmapped, "_run_chunk", watch)
-    monkeypatch.setattr(vmapped, "_first_width", lambda cell, n_runs: n_runs)
+    monkeypatch.setattr(vmapped, "devices", lambda: [gpu])
+    monkeypatch.setattr(programs.Program, "go", watch)
+    return found
+
+
+def test_chunks_shrink_until_the_compilers_count_fits_memory(monkeypatch, calls):
     small_sweep(batching="vmap", **BRIEF)
-    limit = 0.6 * needs.pop()
-    assert not needs
+    assert {call.width for call in calls} == {14}
+    limit = 0.6 * calls[0].program.bytes_needed
     monkeypatch.setattr(vmapped, "_memory_limit", lambda: limit)
-    assert_close_runs(small_sweep(batching="vmap", **BRIEF), small_sweep(**BRIEF))
-    assert len(needs) > 1 and 0 < max(needs) <= limit
+    monkeypatch.setattr(vmapped, "_first_width", lambda cell, n_runs: n_runs)
+    calls.clear()
+    runs = small_sweep(batching="vmap", **BRIEF)
+    assert 0 < max(call.program.bytes_needed for call in calls) <= limit
+    assert_close_runs(runs, small_sweep(**BRIEF))
+
+
+def looked_up(x, table):
+    return x[0] + table[(1000 * x[1]).astype(int)], 1 - x[0]
+
+
+def test_shared_data_narrows_no_chunk_and_is_sent_once(monkeypatch, calls):
+    tables = {name: np.full(10**6, value, np.float32) for name, value in (("a", 0), ("b", 5))}
+    problems = {
+        name: aad.Problem(looked_up, aad.Box([0, 0], 1), data=table) for name, table in tables.items()
+    }
+    monkeypatch.setattr(vmapped, "_memory_limit", lambda: 10**6)
+    with compiled_loops() as loops:
+        runs = small_sweep(problems, batching="vmap", seeds=20, grid={"weight": range(6)}, indicators=())
+    assert len(loops) == 1 and {call.width for call in calls} == {120}
+    assert all(isinstance(call.problem.data, jax.Array) for call in calls)
+    assert len({id(call.problem.data) for call in calls}) == 2
+    assert [int(run.f.sum(1).mean().round()) for run in (runs[0], runs[-1])] == [1, 6]
+
+
+@pytest.mark.parametrize("room", [4, 0])
+def test_a_chunk_that_runs_out_of_memory_is_halved(monkeypatch, calls, room):
+    go, expected = programs.Program.go, small_sweep(**BRIEF)
+
+    def cramped(program, problem, algorithm, stop, state, n):
+        if len(state.x) > room:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+        return go(program, problem, algorithm, stop, state, n)
+
+    calls.clear()
+    monkeypatch.setattr(programs.Program, "go", cramped)
+    if room:
+        assert_close_runs(small_sweep(batching="vmap", **BRIEF), expected)
+        assert {call.width for call in calls} == {3}
+    else:
+        with pytest.warns(UserWarning, match="14 of 14 runs failed.*Out of memory"):
+            small_sweep(batching="vmap", **BRIEF)
+
+
+def test_an_error_while_a_thread_sets_up_is_raised(monkeypatch):
+    monkeypatch.setattr(threads, "jax_settings", lambda: (False, None, "no such precision"))
+    with pytest.raises(ValueError, match="no such precision"):
+        threads.work_through([list], 2, threading.Event())
+
+
+def test_a_sweep_is_shared_only_after_join(monkeypatch):
+    monkeypatch.setattr(jax, "process_count", lambda: 2)
+    monkeypatch.setattr(jax, "process_index", lambda: 1)
+    monkeypatch.setattr(jax.distributed, "is_initialized", lambda: True)
+    monkeypatch.delattr(jax.distributed, "initialize")
+    monkeypatch.setattr(hosts, "_joined", threading.Event())
+    assert len(small_sweep()) == 3
+    monkeypatch.setitem(sys.modules, "jax._src.distributed", None)
+    with pytest.warns(UserWarning, match="Each will make all the runs"):
+        hosts.join()
+    assert len(small_sweep()) == 3
+    monkeypatch.setattr(hosts, "_client", object)
+    hosts.join()
+    assert hosts.n_hosts() == 2
 
 
 @pytest.mark.parametrize("batching", ["stack", "vmap"])

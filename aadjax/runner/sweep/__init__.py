@@ -6,7 +6,6 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
-import jax
 import numpy as np
 
 from aadjax._types import FilePath
@@ -20,7 +19,7 @@ from aadjax.problems.stacking import shape_of, stack
 from aadjax.runner.cells import Cell, CellResults, RunBatch
 from aadjax.runner.evaluation.pools import Pool
 from aadjax.runner.evaluation.workers import pool_for
-from aadjax.runner.hosts import Team
+from aadjax.runner.hosts import Team, n_hosts
 from aadjax.runner.progress import progress_bar
 from aadjax.runner.scoring import Scorer
 from aadjax.runner.storage.store import Store
@@ -120,7 +119,7 @@ def sweep(
     curves = whole_number("curves", curves, 0, MAX_CURVE_POINTS)
     names = _indicator_names(cells, indicators, curves)
     cells = [_with_indicators(cell, names, curves) for cell in cells]
-    if store is not None or jax.process_count() > 1:
+    if store is not None or n_hosts() > 1:
         cells = _with_keys(cells, pool.size)
     if batching == "auto" and devices()[0].platform != "cpu":
         batching = "vmap"

@@ -23,6 +23,7 @@ from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.threads import Job, Stopped, Task, jax_settings
 
 _KEPT_PROGRAMS = 16
+_KEPT_PROBLEMS = 4
 _CALL_SECONDS = 0.25
 _start: Any = jax.jit(generation.start)
 _programs: dict[Hashable, "Program"] = {}
@@ -35,15 +36,17 @@ class Program:
 
     start: jax.stages.Compiled
     advance: jax.stages.Compiled
+    shared_bytes: int = 0
     pace: Pace = field(default_factory=lambda: Pace(_CALL_SECONDS))
 
     @cached_property
     def bytes_needed(self) -> int:
-        """The compiler's own count for one device, which includes the user's function. Asking is slow."""
+        """The compiler's own count for one device, with the user's function but without shared data."""
         memory = self.advance.memory_analysis()
         if memory is None:
             return 0
-        return memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
+        own_arguments = max(memory.argument_size_in_bytes - self.shared_bytes, 0)
+        return memory.temp_size_in_bytes + own_arguments + memory.output_size_in_bytes
 
     def go(
         self, problem: Problem, algorithm: Algorithm, stop: threading.Event, state: State, n: int
@@ -57,6 +60,24 @@ class Program:
                 state.generation.block_until_ready()
             n -= step
         return state
+
+
+class Placed:
+    """The problems last in use, with their data on the device, so that no call has to send it."""
+
+    def __init__(self, sharding: jax.sharding.Sharding | None = None) -> None:
+        self._sharding, self._lock = sharding, threading.Lock()
+        self._recent: dict[int, Problem] = {}
+
+    def __getitem__(self, cell: PlannedCell) -> Problem:
+        # By identity, since equal problems may hold different data. The sweep's cells keep them alive.
+        key = id(cell.essentials)
+        with self._lock:
+            if key not in self._recent:
+                if len(self._recent) == _KEPT_PROBLEMS:
+                    del self._recent[next(iter(self._recent))]
+                self._recent[key] = jax.device_put(cell.essentials, self._sharding)
+            return self._recent[key]
 
 
 def signature(cell: PlannedCell) -> Hashable:
@@ -93,7 +114,7 @@ def compiled_once(key: Hashable, build: Callable[[], Program]) -> Program:
 
 def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
     """Return a job per program, whose tasks each make one run just as `minimize` would."""
-    key_of = lru_cache(maxsize=1024)(as_key)
+    key_of, placed = lru_cache(maxsize=1024)(as_key), Placed()
 
     def prepare(key: Hashable, runs: list[Run]) -> list[Task]:
         with ledger.attempt(runs):
@@ -102,9 +123,14 @@ def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
         return []
 
     def make(program: Program, run: Run) -> None:
-        fixed, budget = (run.cell.essentials, run.cell.algorithm), np.int32(run.cell.max_evals)
-        start = partial(program.start, *fixed, key_of(run.seed), budget, None)
-        ledger.make([run], start, partial(program.go, *fixed, ledger.stop))
+        cell = run.cell
+        ledger.make(
+            [run],
+            lambda: program.start(
+                placed[cell], cell.algorithm, key_of(run.seed), np.int32(cell.max_evals), None
+            ),
+            lambda state, n: program.go(placed[cell], cell.algorithm, ledger.stop, state, n),
+        )
 
     return [partial(prepare, *group) for group in by_program(todo, ledger).items()]
 

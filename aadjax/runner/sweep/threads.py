@@ -5,12 +5,12 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import jax
 
-Task = Callable[[], None]
+Task = Callable[[], "Iterable[Task] | None"]
 Job = Callable[[], Iterable[Task]]
 
 # Tracing holds the interpreter. By default each short call in another thread would wait 5 ms for it.
@@ -39,7 +39,7 @@ def jax_settings() -> tuple[Any, ...]:
 
 
 def work_through(jobs: Sequence[Job], n_threads: int, stop: threading.Event) -> None:
-    """Call every job, and every task that it returns, from `n_threads` threads.
+    """Call every job, and every task that a job or a task returns, from `n_threads` threads.
 
     A thread begins a job only when no task waits, so few compiled programs are alive at once. An error or
     Ctrl-C sets `stop`, and is raised once the threads have ended.
@@ -76,13 +76,18 @@ class _Queue:
             pass
 
     def serve(self, x64: bool, device: Any, precision: Any) -> None:
-        with ExitStack() as scopes:
-            scopes.enter_context(jax.enable_x64(x64))
-            scopes.enter_context(jax.default_device(device))
-            scopes.enter_context(jax.default_matmul_precision(precision))
-            while self._do_one():
-                pass
-        self.over.set()
+        try:
+            with jax.enable_x64(x64), jax.default_device(device), jax.default_matmul_precision(precision):
+                while self._do_one():
+                    pass
+        except BaseException as error:
+            self._fail(error)
+        finally:
+            self.over.set()
+
+    def _fail(self, error: BaseException) -> None:
+        self.errors.append(error)
+        self.stop.set()
 
     def _do_one(self) -> bool:
         with self.changed:
@@ -97,8 +102,7 @@ class _Queue:
         except Stopped:
             pass
         except BaseException as error:
-            self.errors.append(error)
-            self.stop.set()
+            self._fail(error)
         with self.changed:
             self.tasks.extend(tasks)
             self.n_busy -= 1

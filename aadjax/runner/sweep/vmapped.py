@@ -1,7 +1,9 @@
 """Runs side by side under `vmap`, in chunks that fit memory, spread over this process's devices."""
 
-from collections.abc import Hashable
-from functools import partial
+import threading
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from types import ModuleType
 
 import jax
@@ -15,15 +17,22 @@ from aadjax.core.algorithm import Algorithm
 from aadjax.core.checks import seed_keys
 from aadjax.core.compiling import compiler_options
 from aadjax.core.problem import Problem
+from aadjax.core.state import State
 from aadjax.runner.sweep.ledger import Ledger, Run
 from aadjax.runner.sweep.plan import PlannedCell
-from aadjax.runner.sweep.programs import Program, by_program, compiled_once
+from aadjax.runner.sweep.programs import Placed, Program, by_program, compiled_once
 from aadjax.runner.sweep.threads import Job, Task, devices, n_cores
 
 # On CPU a chunk is quickest while it stays in the processor's cache.
 _CACHE_BYTES = 2**22
 _CPU_MEMORY_BYTES = 2**30
 _SHARE_OF_DEVICE = 0.25
+# Runs with different data can share a chunk only by holding a copy each.
+_MOST_BYTES_COPIED = 2**16
+
+
+class _TooWide(BaseException):
+    """Memory ran out for a chunk that can be narrowed. Being no `Exception`, it fails no run."""
 
 
 def n_threads() -> int:
@@ -33,34 +42,131 @@ def n_threads() -> int:
 
 def jobs(todo: list[Run], ledger: Ledger) -> list[Job]:
     """Return a job per program, whose tasks each make one chunk of runs."""
-    return [partial(_prepare, key, group, ledger) for key, group in by_program(todo, ledger).items()]
+    placed = Placed(jax.NamedSharding(_mesh(), jax.P()) if len(devices()) > 1 else None)
+
+    def prepare(key: Hashable, runs: list[Run]) -> list[Task]:
+        with ledger.attempt(runs):
+            return _Chunks(key, runs, ledger, placed).first_tasks()
+        return []
+
+    return [partial(prepare, *group) for group in by_program(todo, ledger).items()]
 
 
-def _prepare(key: Hashable, todo: list[Run], ledger: Ledger) -> list[Task]:
-    # The runs of a chunk share their loop's length. They also share the index of a stack, because a switch
-    # on a batched index would evaluate every branch.
-    alike: dict[Hashable, list[Run]] = {}
-    for run in todo:
-        cell = run.cell
-        stacked = cell.essentials.fn is not cell.problem.fn
-        shared = cell.max_evals, cell.curves, id(cell.essentials) if stacked else None
-        alike.setdefault(shared, []).append(run)
-    batched = any(len({id(cell.essentials) for cell, _ in runs}) > 1 for runs in alike.values())
-    with ledger.attempt(todo):
-        width = _first_width(todo[0].cell, max(map(len, alike.values())))
-        while True:
-            build = partial(_compile, todo[0].cell, width * len(devices()), batched)
-            program = compiled_once((key, width, batched), build)
-            if width == 1 or (excess := program.bytes_needed / _memory_limit()) <= 1:
-                break
-            width = max(1, int(width / excess))
-        size = width * len(devices())
-        return [
-            partial(_run_chunk, program, runs[at : at + size], size, batched, ledger)
-            for runs in alike.values()
-            for at in range(0, len(runs), size)
-        ]
-    return []
+class _Chunks:
+    """The runs of one program, and how many of them fit on a device at once."""
+
+    def __init__(self, key: Hashable, todo: list[Run], ledger: Ledger, placed: Placed) -> None:
+        self._key, self._todo, self._ledger, self._placed = key, todo, ledger, placed
+        self._lock, self._program = threading.Lock(), dict[int, Program]()
+        # The runs of a chunk share their loop's length. They also share the index of a stack, because a
+        # switch on a batched index would evaluate every branch.
+        self._alike: dict[Hashable, list[Run]] = {}
+        large = _n_bytes(todo[0].cell.essentials) > _MOST_BYTES_COPIED
+        for run in todo:
+            cell = run.cell
+            apart = large or cell.essentials.fn is not cell.problem.fn
+            shared = cell.max_evals, cell.curves, id(cell.essentials) if apart else None
+            self._alike.setdefault(shared, []).append(run)
+        self._batched = any(
+            len({id(cell.essentials) for cell, _ in runs}) > 1 for runs in self._alike.values()
+        )
+        self._width = _first_width(todo[0].cell, max(map(len, self._alike.values())))
+
+    def first_tasks(self) -> list[Task]:
+        """Compile, and return a task for each chunk."""
+        size = self._fitted()[1] * len(devices())
+        return [task for runs in self._alike.values() for task in self._tasks(runs, size)]
+
+    def _tasks(self, runs: list[Run], size: int) -> list[Task]:
+        return [partial(self._make, runs[at : at + size]) for at in range(0, len(runs), size)]
+
+    def _fitted(self) -> tuple[Program, int]:
+        """Return a program and its width, narrowed until the compiler's count of its memory fits."""
+        with self._lock:
+            before = np.inf
+            while (width := self._width) not in self._program:
+                size = width * len(devices())
+                try:
+                    with _narrowing(width):
+                        program = compiled_once(
+                            (self._key, width, self._batched), partial(self._compile, size)
+                        )
+                except _TooWide:
+                    self._width = width // 2
+                    continue
+                excess = 0 if width == 1 else program.bytes_needed / _memory_limit()
+                # Memory that narrowing did not free is no run's own, and would stay down to a width of 1.
+                if excess <= 1 or excess > 0.9 * before:
+                    self._program = {width: program}
+                else:
+                    self._width, before = max(1, int(width / max(excess, 1.25))), excess
+            return self._program[width], width
+
+    def _make(self, runs: list[Run]) -> list[Task]:
+        """Make a chunk, or return narrower ones."""
+        program = None
+        with self._ledger.attempt(runs):
+            program, width = self._fitted()
+        if program is None:
+            return []
+        if len(runs) > (size := width * len(devices())):
+            return self._tasks(runs, size)
+        try:
+            self._run(program, runs, width)
+        except _TooWide:
+            with self._lock:
+                self._width = min(self._width, width // 2)
+            return [partial(self._make, runs)]
+        return []
+
+    def _run(self, program: Program, runs: list[Run], width: int) -> None:
+        arguments = cache(partial(self._arguments, runs, width * len(devices())))
+
+        @_narrowing(width)
+        def start() -> State:
+            return jax.block_until_ready(program.start(*arguments()))
+
+        @_narrowing(width)
+        def advance(state: State, n: int) -> State:
+            return program.go(*arguments()[:2], self._ledger.stop, state, n)
+
+        self._ledger.make(runs, start, advance)
+
+    def _compile(self, size: int) -> Program:
+        arguments = self._arguments(self._todo[:1], size)
+        axes = 0 if self._batched else None, 0, 0, None
+        start = _spread(generation.start, axes).lower(*arguments).compile()
+        state = jax.block_until_ready(start(*arguments))
+        advance = _spread(generation.advance, axes).lower(*arguments[:2], state, np.int32(1)).compile()
+        return Program(start, advance, shared_bytes=0 if self._batched else _n_bytes(arguments[0]))
+
+    def _arguments(self, runs: list[Run], size: int) -> tuple[Problem, Algorithm, PRNGKeyArray, np.int32]:
+        """Return the problem, algorithm, keys and budget of a chunk, padded with its last run."""
+        cells, seeds = zip(*runs, *runs[-1:] * (size - len(runs)), strict=True)
+
+        def together(trees: list[PyTree], xp: ModuleType) -> PyTree:
+            return jax.tree.map(lambda *leaves: xp.stack(leaves), *trees)
+
+        problem = (
+            together([cell.essentials for cell in cells], jnp) if self._batched else self._placed[cells[0]]
+        )
+        algorithm = together([cell.algorithm for cell in cells], np)
+        return problem, algorithm, seed_keys(list(seeds)), np.int32(cells[0].max_evals)
+
+
+@contextmanager
+def _narrowing(width: int) -> Iterator[None]:
+    try:
+        yield
+    except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
+        said = "RESOURCE_EXHAUSTED" in str(error) or "out of memory" in str(error).lower()
+        if width > 1 and (said or isinstance(error, MemoryError)):
+            raise _TooWide from None
+        raise
+
+
+def _n_bytes(problem: Problem) -> int:
+    return sum(getattr(leaf, "nbytes", 0) for leaf in jax.tree.leaves(problem))
 
 
 def _first_width(cell: PlannedCell, n_runs: int) -> int:
@@ -80,14 +186,8 @@ def _memory_limit() -> int:
     return int(_SHARE_OF_DEVICE * limit) if limit else _CPU_MEMORY_BYTES
 
 
-def _compile(cell: PlannedCell, size: int, batched: bool) -> Program:
-    problem, algorithm, keys = _arguments([Run(cell, 0)], size, batched)
-    axes = 0 if batched else None, 0, 0, None
-    first = _spread(generation.start, axes).lower(problem, algorithm, keys, np.int32(cell.max_evals))
-    start = first.compile()
-    state = start(problem, algorithm, keys, np.int32(cell.max_evals))
-    advance = _spread(generation.advance, axes).lower(problem, algorithm, state, np.int32(1)).compile()
-    return Program(start, advance)
+def _mesh() -> jax.sharding.Mesh:
+    return jax.sharding.Mesh(devices(), ("runs",))
 
 
 def _spread(function: Function, axes: tuple[int | None, ...]) -> jax.stages.Wrapped:
@@ -96,27 +196,9 @@ def _spread(function: Function, axes: tuple[int | None, ...]) -> jax.stages.Wrap
     if len(devices()) > 1:
         mapped = jax.shard_map(
             mapped,
-            mesh=jax.sharding.Mesh(devices(), ("runs",)),
+            mesh=_mesh(),
             in_specs=tuple(jax.P() if axis is None else jax.P("runs") for axis in axes),
             out_specs=jax.P("runs"),
             check_vma=False,
         )
     return jax.jit(mapped, compiler_options=compiler_options())
-
-
-def _arguments(runs: list[Run], size: int, batched: bool) -> tuple[Problem, Algorithm, PRNGKeyArray]:
-    """Return the problem, algorithm and keys of a chunk, padded with its last run."""
-    padded = runs + runs[-1:] * (size - len(runs))
-
-    def together(trees: list[PyTree], xp: ModuleType) -> PyTree:
-        return jax.tree.map(lambda *leaves: xp.stack(leaves), *trees)
-
-    problem = together([cell.essentials for cell, _ in padded], jnp) if batched else runs[0][0].essentials
-    keys = seed_keys([seed for _, seed in padded])
-    return problem, together([cell.algorithm for cell, _ in padded], np), keys
-
-
-def _run_chunk(program: Program, runs: list[Run], size: int, batched: bool, ledger: Ledger) -> None:
-    problem, algorithm, keys = _arguments(runs, size, batched)
-    start = partial(program.start, problem, algorithm, keys, np.int32(runs[0].cell.max_evals))
-    ledger.make(runs, start, partial(program.go, problem, algorithm, ledger.stop))
