@@ -16,13 +16,17 @@ OUTCOMES = {
     "inside_scan": (r"910 +0\.\d+\n\d+ solutions", []),
     "neural_network": (r"Gradient, rate 0\.03 +0\.\d+", ["neural_network.png"]),
     "new_algorithm": (r"Queues +IGD 0\.\d+", []),
+    "noisy_policy": (r"Seed 1: \d+ policies.*\n.*true.*", []),
+    "outside_program": (r"stress \d+ MPa, files in .*runs", ["bracket.csv", "bracket.npz", "runs"]),
     "simulator": (r"Comfort first: <Solution jolt=\d", ["suspension.csv", "suspension.npz"]),
     "tsp": (r"The knee's tour:( \d){10}\n", ["tsp.png"]),
     "water": (r"Build storage 0\.\d+", ["water.csv", "water.png"]),
 }
 
 
-@pytest.mark.filterwarnings("ignore:The first error")  # The simulator fails now and then, on purpose.
+@pytest.mark.filterwarnings(
+    "ignore:The (first error|design)"
+)  # The simulators fail now and then, on purpose.
 @pytest.mark.parametrize("example", sorted(FOLDER.glob("*.py")), ids=lambda path: path.stem)
 def test_an_example_runs(example, tmp_path, monkeypatch, capsys):
     printed, files = OUTCOMES[example.stem]

@@ -16,7 +16,7 @@ from aadjax.core.outputs import total_violation
 from aadjax.core.population import Progress
 from aadjax.core.problem import Problem
 from aadjax.core.state import Repairs, State
-from aadjax.core.variation import Variation, without_repeats
+from aadjax.core.variation import without_repeats
 from aadjax.operators import draws
 from aadjax.operators.genetic import repeated_rows
 from aadjax.operators.numerics import count, indices, stored
@@ -170,6 +170,22 @@ def adopt(
     return replace(selected, offspring=state.offspring)
 
 
+def observed(
+    problem: Problem,
+    algorithm: Algorithm,
+    state: State,
+    x: Array,
+    f: Array,
+    g: Array | None,
+    violation: Array,
+) -> State:
+    """Show the variation earlier results that do not become members."""
+    measured = jnp.isfinite(violation) & jnp.isfinite(f).all(1)
+    shown = jnp.where(measured[:, None], _minimised(problem, f), np.nan)
+    learned = algorithm.variation.observe(state.variation_memory, x, shown, g, jnp.zeros(len(x), bool))
+    return replace(state, variation_memory=learned)
+
+
 def violations(state: State, f: Array, g: Array | None) -> Float[Array, " n"] | None:
     """Return the offspring's violations, infinite where one failed. None if there is nothing to violate."""
     if state.repairs is not None:
@@ -262,7 +278,7 @@ def _selected(
     survivors, memory = algorithm.select(_key(state, _SELECT), stored(pool), state.memory, _progress(state))
     survivors = members.as_measured(problem, state, survivors)
     learned = state.variation_memory
-    if type(algorithm.variation).observe is not Variation.observe:
+    if algorithm.variation.observes:
         kept, old = (jnp.where(p.valid[:, None], p.x, np.nan) for p in (survivors, state))
         survived = valid & repeated_rows(state.offspring, kept) & ~repeated_rows(state.offspring, old)
         shown = jnp.where(measured[:, None], f, np.nan)

@@ -33,6 +33,11 @@ class Variation(ABC):
     version: ClassVar[int] = 1
     """Raised when a built-in variation starts to give other results, so that stores make its runs again."""
 
+    @property
+    def observes(self) -> bool:
+        """Whether the class has an `observe` of its own."""
+        return type(self).observe is not Variation.observe
+
     def cost(self, size: int) -> int:
         """Return the evaluations charged for each generation after the first."""
         return size

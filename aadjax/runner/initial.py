@@ -17,6 +17,7 @@ from aadjax.core.solutions import Evaluations, Solution, Solutions, column_names
 from aadjax.core.spaces.base import numbers
 from aadjax.core.spaces.labels import is_pandas
 from aadjax.core.warm_start import designs_matrix, rounded_into_space
+from aadjax.operators import picking
 
 Columns = dict[str, ArrayLike]
 
@@ -100,7 +101,7 @@ class Initial:
         status = np.where(failed, _failures(self.others.get("status"), len(f)), REUSED).astype(np.int8)
         values = (array.astype(problem.dtype) for array in (f, g, violation))
         rows = Rows(self.x, *values, np.zeros(len(f), np.int32), status, extra)  # type: ignore[arg-type, call-arg]
-        again = self.x[_best(f * problem.signs, unsure, size)]
+        again = self.x[unsure][best_first(problem, rows[unsure], size)[:size]]
         if len(again):
             warn(
                 f"initial has objectives, but neither `violation` nor the function's constraints "
@@ -232,9 +233,17 @@ def _failures(status: ArrayLike, n: int) -> np.ndarray:
     return np.array([codes.get(str(name), FAILED) for name in ([None] * n if status is None else status)])
 
 
-def _best(f: np.ndarray, among: np.ndarray, n: int) -> np.ndarray:
-    """Return up to `n` of the marked rows, by their Pareto rank."""
+def best_first(problem: Problem, rows: Rows, n: int) -> np.ndarray:
+    """Order rows by violation and then Pareto rank; within the rank that holds the `n`-th, by hypervolume."""
     import moocore
 
-    rows = np.flatnonzero(among)
-    return rows[moocore.pareto_rank(f[rows]).argsort(kind="stable")[:n]] if len(rows) else rows
+    f, rank = rows.f * problem.signs, np.zeros(len(rows))
+    feasible = np.flatnonzero(rows.violation <= 0)
+    if len(feasible):
+        rank[feasible] = moocore.pareto_rank(f[feasible])
+        rank += (f > problem.limits).any(1) * (rank.max() + 1)
+    if len(feasible) > n:
+        last = np.sort(rank[feasible])[n - 1]
+        tied, room = feasible[rank[feasible] == last], n - (rank[feasible] < last).sum()
+        rank[tied[picking.by_hypervolume(f[tied], room, problem.limits)]] -= 0.5
+    return np.lexsort([rank, rows.violation])

@@ -78,7 +78,7 @@ class PythonSteps(Steps):
         self._scouted = self._scout(key, max_evals, initial)
         self.problem = evaluator.problem if evaluator.settled else self.problem
         # Without a table, the scouted designs are those that the run begins with anyway.
-        ahead = self._scouted if initial.others else self._queue
+        ahead, n_scouted = self._scouted if initial.others else self._queue, len(self._scouted)
         state = self._first_state(key, max_evals, initial, ahead, evaluator.pool.size)
         self._on_device()
         self.state = self._adjusted(replace(state, asked=np.asarray(True)))  # type: ignore[arg-type]
@@ -87,7 +87,7 @@ class PythonSteps(Steps):
         except ExecutorBrokeError as error:
             self._end_with_part(error)
             return
-        while len(self._scouted) and self.n_left and not np.any(np.asarray(self.state.valid)):
+        while self.state.n_evals < n_scouted and self.n_left and not np.any(np.asarray(self.state.valid)):
             self._evaluate_and_turn()
         if not np.any(np.asarray(self.state.valid)):
             raise self._nothing_worked(int(np.asarray(self.state.n_evals)))

@@ -24,12 +24,14 @@ from aadjax.core.record import Record
 from aadjax.core.result import Result
 from aadjax.core.state import State
 from aadjax.runner.evaluation.answers import constraints_to_select_by
-from aadjax.runner.initial import Initial
+from aadjax.runner.initial import Initial, best_first
 from aadjax.runner.recommending import recommend
 from aadjax.runner.storage.checkpoint import Saved, within
 from aadjax.runner.storage.stored_rows import rows_as_arrays, rows_from_arrays
 
 Choice = Algorithm | Literal["auto"]
+
+_MOST_OBSERVED = 2000
 
 
 def is_auto(algorithm: object) -> bool:
@@ -187,11 +189,17 @@ class Steps(ABC):
             self._queue = self._queue[size:]
             return state
         usable = known[np.isfinite(known.violation)]
-        for start in range(0, len(usable), size):
+        usable = usable[best_first(problem, usable, size)[:_MOST_OBSERVED]]
+        # The best become the members. A variation that learns sees the others too, the worst first.
+        for start in reversed(
+            range(0, len(usable) if self.algorithm.variation.observes else min(len(usable), 1), size)
+        ):
             rows = usable[np.minimum(np.arange(start, start + size), len(usable) - 1)]
             rows.violation[len(usable) - start :] = np.inf
             values = rows.x, rows.f, constraints_to_select_by(rows), rows.violation
-            state = engine.compiled_call(generation.adopt, problem, self.algorithm, state, *values)
+            state = engine.compiled_call(
+                generation.observed if start else generation.adopt, problem, self.algorithm, state, *values
+            )
         self.state = state
         self._note(known)
         return self._asked(state)

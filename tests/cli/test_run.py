@@ -101,3 +101,17 @@ def test_list_names_everything(aadjax):
     names = {line.split()[0] for line in aadjax("list").out.splitlines() if line.startswith(" ")}
     assert names == {*aad.problems.names(), *ALGORITHMS, *aad.indicators.NAMES}
     assert "DTLZ2" not in aadjax("list algorithms").out
+
+
+def test_auto_and_every_evaluation_with_its_by_products(aadjax):
+    Path("recorded_model.py").write_text(
+        "import aadjax as aad\n"
+        "fn = lambda x: aad.Evaluation([x[0], 1 - x[0] + x[1]], extra={'twice': 2 * x[0]})\n"
+        "problem = aad.Problem(fn, aad.Box([0, 0], 1), jit=False)"
+    )
+    status, out, _ = aadjax("run recorded_model.py -a auto --max-evals 3001 --seeds 2 --best 4 --out out")
+    assert status == 0 and "auto, which chose" in out and "best 4" in out
+    table = pd.read_csv("out/evaluations.csv")
+    assert table.groupby("seed").size().tolist() == [3001] * 2
+    np.testing.assert_allclose(table.twice, 2 * table.x1)
+    assert len(pd.read_csv("out/fronts.csv")) == 8

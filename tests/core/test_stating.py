@@ -1,0 +1,132 @@
+"""Equalities, thresholds, noise and repairs."""
+
+import warnings
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import aadjax as aad
+from aadjax.algorithms import ALGORITHMS
+from benchmarks import equalities
+from tests.core.models import ALGORITHM, BOX, SIZE, Recorder, line, python, same
+
+
+def run(problem, generations=30, algorithm=ALGORITHM, **options):
+    return aad.minimize(problem, algorithm, max_evals=generations * SIZE, **options)
+
+
+@pytest.mark.parametrize("jit", [False, True])
+def test_children_are_moved_onto_curved_equalities_within_the_bounds(jit):
+    case = equalities.CASES["A sphere and a parabola, 6 variables"]
+    result = run(equalities.problem_of(case, jit=jit), 100, record=True)
+    x = result.evaluations.x
+    assert ((x >= 0) & (x <= 1)).all()
+    assert np.mean([np.abs(case.equalities(np, row)).max() <= 1e-4 for row in x]) > 0.98
+    assert equalities.share(result.best(100).f, equalities.exact_front(case, 50)) > 0.95
+
+
+@pytest.mark.parametrize(
+    "h",
+    [
+        lambda x: [x[0] + x[1] - 0.5, 2 * x[0] + 2 * x[1] - 1],
+        lambda x: abs(x[1]) + abs(x[0] - 0.5) - 0.3,
+        lambda x: 1e3 * (x[0] - x[1] - 0.5),
+    ],
+)
+def test_redundant_kinked_and_steep_equalities_are_met(h):
+    front = run(python(equalities=h)).front
+    assert len(front) > 5 and all(np.abs(h(x)).max() <= 1e-4 for x in front.x)
+
+
+@pytest.mark.parametrize("h", [lambda x: [x[0] - 0.2, x[0] - 0.6], lambda x: np.floor(x[0]) + 0.5])
+def test_equalities_that_cannot_be_met_end_with_a_message(h):
+    with pytest.warns(aad.AadjaxWarning, match="h1_excess.*Equalities may contradict"):
+        assert np.isfinite(run(python(equalities=h), 5).violation).all()
+
+
+@pytest.mark.parametrize(
+    "name", [name if name == "AAD" else pytest.param(name, marks=pytest.mark.slow) for name in ALGORITHMS]
+)
+def test_thresholds_keep_the_population_to_the_part_of_interest(name):
+    def named(x):
+        return {"mass": 100 * x[0], "gain": -line(x)[1]}
+
+    problem = python(named, maximize="gain", thresholds={"gain": -0.7, "mass": 50})
+    result = run(problem, 60, ALGORITHMS[name](pop_size=SIZE))
+    for part in (result, result.best(100)):
+        assert (part.f[:, 0] <= 50).all() and (part.f[:, 1] >= -0.7).all() and not part.violation.any()
+    assert len(result) >= SIZE - 2 and np.ptp(result.best(100).f[:, 0]) > 15
+    assert result.problem.ref_point == (50, -0.7)
+
+
+def test_thresholds_that_nothing_meets_give_the_nearest_and_the_misses():
+    with pytest.warns(aad.AadjaxWarning, match=r"misses f1 by 0\.\d+, f2 by 0\.\d+"):
+        result = run(python(thresholds=[0.3, 0.3]), 60)
+    assert sum(result.missed.values()) == pytest.approx(0.4, abs=0.01)
+    assert np.ptp(result.f[:, 0]) < 0.2 and len(result.best(5)) == 5
+
+
+@pytest.mark.parametrize(
+    ("thresholds", "message"),
+    [({"mas": 1}, "Did you mean 'mass'"), ([1], "1 entries"), (5, "dict by objective"), ([1, "a"], "number")],
+)
+def test_thresholds_that_do_not_fit_are_refused(thresholds, message):
+    with pytest.raises(aad.InputError, match=message):
+        python(thresholds=thresholds, objective_names=["mass", "gain"])
+
+
+NOISY = {
+    "python": python(lambda x, rng: line(x) + rng.normal(0, 0.1, 2), stochastic=True),
+    "compiled": aad.Problem(
+        lambda x, key: jnp.stack(line(x)) + 0.1 * jax.random.normal(key, (2,)), BOX, stochastic=True
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", NOISY)
+def test_a_noisy_front_reports_means_without_bias(kind):
+    results = [run(NOISY[kind], 150, seed=seed) for seed in range(3)]
+    errors = np.vstack([result.front.f - np.transpose(line(result.front.x.T)) for result in results])
+    assert abs(errors.mean()) < 0.02 and 0.005 < errors.std() < 0.04
+    assert results[0].n_calls == 150 * SIZE
+
+
+@pytest.mark.parametrize("kind", NOISY)
+def test_a_noisy_run_is_the_same_in_a_sweep_and_after_a_resume(tmp_path, kind):
+    problem, options = NOISY[kind], {"checkpoint": tmp_path / "run.npz"}
+    run(problem, **options, callback=lambda so_far: so_far.generation == 7)
+    assert same(whole := run(problem), run(problem, **options))
+    assert same(whole, aad.sweep(problem, ALGORITHM, seeds=1, max_evals=30 * SIZE, indicators=())[0])
+
+
+def test_each_noisy_call_has_a_draw_of_its_own():
+    draws = run(python(lambda x, rng: rng.random(2), stochastic=True), record=True).evaluations
+    assert len(np.unique(draws.f)) == draws.f.size and set(draws.status) == {"evaluated"}
+    with pytest.raises(aad.InputError, match=r"must take \(x, key\)"):
+        python(line, stochastic=True)
+
+
+def test_a_compiled_function_that_draws_from_numpy_is_warned_of():
+    rng = np.random.default_rng(0)
+    for draw in (lambda: np.random.normal(), lambda: rng.normal()):
+        with pytest.warns(aad.AadjaxWarning, match="stochastic=True.*jit=False"):
+            aad.Problem(lambda x, draw=draw: x[:2] + draw(), BOX)
+
+
+@pytest.mark.parametrize("jit", [False, True])
+def test_a_design_that_a_repair_leaves_outside_never_reaches_the_front(jit):
+    problem = aad.Problem(
+        lambda x: x[:2], aad.Box(np.zeros(3), 0.45), repair=lambda x, key: x / x.sum(), jit=jit
+    )
+    with pytest.warns(aad.AadjaxWarning, match="outside the space"):
+        front = run(problem).front
+    np.testing.assert_allclose(front.x.sum(1), np.ones(max(len(front), 1)), atol=1e-5)
+
+
+def test_a_repair_that_gives_nan_never_reaches_the_function():
+    recorder = Recorder()
+    with warnings.catch_warnings(action="ignore"):
+        front = run(python(recorder, repair=lambda x, key: x * (np.nan if x[0] > 0.5 else 1))).front
+    assert np.isfinite(recorder.seen).all() and (front.x[:, 0] <= 0.5).all()

@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import aadjax as aad
+from tests.core.models import ALGORITHM, MIXED, SIZE, Recorder, compiled, gear, line, python
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(hardly any search|The first error)")
+
+
+def run(problem, generations=1, **options):
+    return aad.minimize(problem, ALGORITHM, max_evals=generations * SIZE, **options)
+
+
+def experiments(n):
+    x = np.c_[np.random.default_rng(0).uniform([0.1, -0.7], [0.9, 0.7], (n, 2)), np.full(n, 0.3)]
+    return pd.DataFrame({"f2": line(x.T)[1], "x3": x[:, 2], "x2": x[:, 1], "f1": x[:, 0], "x1": x[:, 0]})
+
+
+@pytest.mark.parametrize("form", ["record", "frame", "file", "result"])
+def test_earlier_results_come_back_whole_and_free_of_charge(tmp_path, form):
+    recorder = Recorder(gear)
+    problem = aad.Problem(recorder, MIXED, maximize="grip", jit=False)
+    earlier = run(problem, 5)
+    known = earlier if form == "result" else earlier.evaluations
+    known.to_csv(tmp_path / "old.csv")
+    initial = {"frame": known.to_frame().iloc[:, ::-1], "file": tmp_path / "old.csv"}.get(form, known)
+    recorder.seen.clear()
+    result = run(problem, 2, initial=initial, reuse=form == "result" or None)
+    given = result.evaluations[result.evaluations.generation == 0]
+    assert given.to_csv() == known.to_csv(details=False)
+    assert (len(recorder.seen), result.n_evals) == (2 * SIZE, 2 * SIZE)
+    assert len(result.best(1000).f) >= len(np.unique(known.front.f, axis=0)) / 2
+
+
+@pytest.mark.parametrize("problem", [python(), compiled()])
+def test_the_best_of_many_rows_start_the_population(problem):
+    result = run(problem, initial=experiments(500))
+    assert np.abs(result.x[:, 1]).max() < 0.15 and np.ptp(result.x[:, 0]) > 0.6
+    assert result.n_evals == SIZE
+
+
+@pytest.mark.parametrize("problem", [python(), compiled()])
+def test_designs_without_objectives_are_evaluated_in_turn_even_across_a_resume(tmp_path, problem):
+    table = experiments(30)[["x2", "x3", "x1"]]
+    options = {"initial": table, "record": True, "checkpoint": tmp_path / "run.npz"}
+    run(problem, 4, **options, callback=lambda _: True)
+    found = run(problem, 4, **options).evaluations
+    np.testing.assert_allclose(found.x[:30], table[["x1", "x2", "x3"]], rtol=1e-6)
+    with pytest.warns(aad.AadjaxWarning, match="pays for only the first 12"):
+        run(problem, initial=table)
+
+
+def test_only_the_rows_that_lack_objectives_are_evaluated():
+    table, recorder = experiments(20).assign(rig="north"), Recorder()
+    table.loc[[3, 7], "f2"] = np.nan
+    result = run(python(recorder), initial=table)
+    seen = np.array(recorder.seen)[:, :2].tolist()
+    assert [i for i, x in enumerate(table[["x1", "x2"]].to_numpy().tolist()) if x in seen][:2] == [3, 7]
+    assert result.evaluations.extra["rig"][0] == "north"
+    assert (run(python(), 2, initial=table, reuse=False).evaluations.status == "evaluated").all()
+
+
+def test_cheap_constraints_are_checked_afresh_and_unknown_ones_are_not_taken_as_met():
+    result = run(python(constraints=lambda x: x[0] - 0.5), initial=experiments(40))
+    assert (result.best(100).x[:, 0] <= 0.5).all()
+    with pytest.warns(aad.AadjaxWarning, match="feasibility is not known"):
+        result = run(python(lambda x: aad.Evaluation(line(x), x[0] - 0.5)), 2, initial=experiments(40))
+    assert (result.best(100).x[:, 0] <= 0.5).all()
+
+
+def test_a_table_whose_objectives_have_other_names_is_not_taken_in_silence():
+    table = experiments(5).rename(columns={"f2": "cost"})
+    with pytest.warns(aad.AadjaxWarning, match=r"no columns \['f2'\].*evaluated"):
+        run(python(), initial=table)
+    with pytest.raises(aad.InputError, match="no columns"):
+        run(python(), initial=table, reuse=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda table: table.drop(columns="x2"), "lacks the variables"),
+        (lambda table: table.assign(x1=2.0), "outside its bounds"),
+        (lambda table: table.assign(f1="high"), "f1 must hold a number"),
+        (lambda table: table[:0], "without rows"),
+        (lambda table: "absent.csv", "absent.csv"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_refused(change, message):
+    with pytest.raises(aad.InputError, match=message):
+        run(python(), initial=change(experiments(5)))
