@@ -11,6 +11,8 @@ nav:
   - Guides:
       - own-problems.md
       - spaces.md
+      - stating.md
+      - costly.md
       - migrating.md
       - studies.md
       - comparing.md
