@@ -7,12 +7,14 @@ reference point of 1.1. Run `python benchmarks/spaces.py`.
 import argparse
 from collections.abc import Callable
 from itertools import combinations
+from typing import Literal
 
 import moocore
 import numpy as np
 import scipy.optimize
 
 import aadjax as aad
+from aadjax.core.spaces import Space
 
 Objectives = Callable[[np.ndarray], np.ndarray]
 
@@ -51,7 +53,12 @@ def portfolio(instance: int, cap: float = 1.0, n: int = 20) -> tuple[Objectives,
 
 
 def shares(
-    objectives: Objectives, exact: np.ndarray, space: object, algorithm: object, max_evals: int, n_seeds: int
+    objectives: Objectives,
+    exact: np.ndarray,
+    space: Space,
+    algorithm: aad.Algorithm | Literal["auto"],
+    max_evals: int,
+    n_seeds: int,
 ) -> np.ndarray:
     """Return for each seed the share reached by the last population, and by everything evaluated."""
     seen: list[np.ndarray] = []

@@ -8,19 +8,27 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from aadjax._types import Batch, DType, PyTree
-from aadjax.core.errors import InputError
-from aadjax.core.fingerprint import digest_pymoo
+from aadjax.core.errors import InputError, warn
+from aadjax.core.fingerprint import pymoo_version
 from aadjax.core.problem import Evaluation, Problem
 from aadjax.core.spaces import Box, Choice, Integer
 
 PymooObject: TypeAlias = Any
 
+_OUTPUTS = ("F", "G", "H")
+
 
 def from_pymoo(
-    problem: PymooObject, *, tolerance: float = 1e-4, space: PyTree = None, version: str | None = None
+    problem: PymooObject,
+    *,
+    tolerance: float = 1e-4,
+    space: PyTree = None,
+    version: str | None = None,
+    project: bool | None = None,
 ) -> Problem:
-    """Return a pymoo problem as a `Problem` that is evaluated in Python, a batch at a time.
+    """Return a pymoo problem as a `Problem` that is evaluated in Python.
 
+    A design that raises is invalid and costs no other. Outputs other than F, G and H become by-products.
     Its `pareto_front()`, which may download a file, is never called, so the result has no reference front.
 
     Parameters
@@ -35,7 +43,10 @@ def from_pymoo(
         which pymoo declares as plain integers.
     version
         What stores and checkpoints know the problem by. The default is a digest of its class's name and
-        source and of its plain attributes; state one if those change as it runs, or do not define it.
+        code, its attributes and all that they reach; state one if those change as it runs.
+    project
+        Whether to move each design onto the equalities, as `Problem(equalities=)` does. That takes many
+        evaluations for each design, which are not charged. By default it is not done, and a warning says so.
 
     Examples
     --------
@@ -53,39 +64,88 @@ def from_pymoo(
     name = type(problem).__name__
     if problem.n_obj < 2:
         raise InputError(f"{name} has n_obj={problem.n_obj}; aadjax is for two or more objectives.")
+    if not isinstance(project, bool | None):
+        raise InputError(f"project must be True, False or None, got {project!r}.")
+    if problem.n_eq_constr and project is None:
+        warn(
+            f"{name}'s equalities H are taken as constraints |h| <= {tolerance:g}, which a search seldom "
+            "meets. If the problem is cheap, project=True moves each design onto them, with many evaluations "
+            "that are not charged. project=False keeps the constraints without this warning."
+        )
     if version is None:
-        digest = digest_pymoo(problem, float(tolerance) if problem.n_eq_constr else None)
-        version = f"pymoo:{type(problem).__qualname__}/{digest}"
+        version = pymoo_version(problem, float(tolerance) if problem.n_eq_constr else None)
+    projected = bool(project and problem.n_eq_constr)
+    # A runner of the user's own, such as a pool, needs the whole batch to work in parallel.
+    runner = type(getattr(problem, "elementwise_runner", None)).__name__
+    singly = getattr(problem, "elementwise", False) and runner == "LoopedElementwiseEvaluation"
+    function = _Function(problem, None if projected else float(tolerance), bool(singly))
     return Problem(
-        _BatchFunction(problem, float(tolerance)),
+        function,
         _space(problem) if space is None else space,
+        equalities=function.equalities if projected else None,
+        tolerance=float(tolerance),
         n_obj=int(problem.n_obj),
         jit=False,
-        vectorized=True,
+        vectorized=not singly,
         name=name,
         version=version,
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _BatchFunction:
-    """A class, not a closure, so that it can be sent to a process pool."""
+@dataclass(eq=False)
+class _Function:
+    """A class, not a closure, so that it can be sent to a process pool. H needs a `tolerance` to count."""
 
     problem: PymooObject
-    tolerance: float
+    tolerance: float | None
+    singly: bool
 
-    def __call__(self, xs: Batch) -> Evaluation | np.ndarray:
-        out = self.problem.evaluate(self._as_pymoo(xs), return_as_dictionary=True)
+    fails_by_design = True
+    """Tells `minimize` to repeat a batch that raises one design at a time, so that only that one is lost."""
+    _said_moved = False
+
+    def __call__(self, designs: Batch) -> Evaluation | np.ndarray:
+        x, out, rows = self._evaluate(designs)
         g = [out["G"]] if self.problem.n_ieq_constr else []
-        if self.problem.n_eq_constr:
+        if self.problem.n_eq_constr and self.tolerance is not None:
             g.append(np.abs(out["H"]) - self.tolerance)
-        return Evaluation(out["F"], np.hstack(g)) if g else out["F"]
+        others = {
+            str(key): np.asarray(value)
+            for key, value in out.items()
+            if key not in _OUTPUTS and value is not None
+        }
+        # Whatever has no entry for each design is about the call, and not a by-product of a design.
+        extra = {key: v[rows] for key, v in others.items() if v.size and v.shape[:1] == (len(x),)}
+        if "X" in extra and not self._said_moved and not np.array_equal(others["X"], x):
+            self._said_moved = True
+            warn(
+                f'{type(self.problem).__name__} hands back other designs in out["X"]. Results hold those '
+                "that it was given, and result.evaluations has those that it scored as the by-product X. To "
+                "have them in results, make the change a repair: from_pymoo(...).replace(repair=...)."
+            )
+        f = out["F"][rows]
+        return Evaluation(f, np.hstack(g)[rows] if g else None, extra or None) if g or extra else f
+
+    def equalities(self, designs: Batch) -> np.ndarray:
+        _, out, rows = self._evaluate(designs)
+        return out["H"][rows]
+
+    def _evaluate(self, designs: Batch) -> tuple[np.ndarray, dict[str, np.ndarray], int | slice]:
+        """Return the designs in pymoo's form, its outputs, and the rows of those that were asked for."""
+        one = self.singly and (isinstance(designs, Mapping) or np.ndim(designs) == 1)
+        if one:
+            designs = {k: [v] for k, v in designs.items()} if isinstance(designs, Mapping) else [designs]
+        x = self._as_pymoo(designs)
+        # Wrappers rely on being asked for all three, as pymoo does. Some problems write to their input.
+        out = self.problem.evaluate(
+            self._as_pymoo(designs), return_values_of=list(_OUTPUTS), return_as_dictionary=True
+        )
+        return x, out, 0 if one else slice(None)
 
     def _as_pymoo(self, xs: Batch) -> np.ndarray:
         if isinstance(xs, Mapping):
             rows = zip(*(xs[str(name)] for name in self.problem.vars), strict=True)
             return np.array([dict(zip(self.problem.vars, row, strict=True)) for row in rows], dtype=object)
-        # A copy: some pymoo problems write to their input.
         return np.array(xs, dtype=bool if _kind(self.problem.vtype) == "b" else None)
 
 

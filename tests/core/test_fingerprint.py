@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import aadjax as aad
-from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest
+from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest, former_problem
 from tests.core.models import BOX, MIXED, compiled, line, python
 
 MODEL = '''
@@ -141,7 +141,7 @@ def test_descriptions_are_those_that_saved_files_hold():
     """A change here makes users' checkpoints and stores unreadable."""
     algorithm = aad.AAD(delta=np.float32(2), variation=aad.Genetic(eta_m=5), directions=[[1, 0], [0, 1]])
     problem = aad.Problem(line, BOX, data={"w": np.arange(3.0)}, jit=False, maximize=[True, False])
-    assert json.loads(json.dumps([describe_algorithm(algorithm), describe_problem(problem)])) == [
+    assert json.loads(json.dumps([describe_algorithm(algorithm), former_problem(problem).description])) == [
         {
             "name": "AAD",
             "variation": {"name": "Genetic", "eta_m": 5.0},

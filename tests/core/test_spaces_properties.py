@@ -17,7 +17,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import aadjax as aad
-from aadjax.core.fingerprint.version_1 import digest_value
+from aadjax.algorithms import ALGORITHMS
+from aadjax.core.fingerprint.reader import Reader
 from aadjax.core.spaces import Space, as_space
 
 KEY = jax.random.key(0)
@@ -283,7 +284,7 @@ def test_spaces_that_differ_in_one_option_are_told_apart_and_survive_their_outli
         ),
         *(aad.Subset(3, 3), aad.Subset(4, 3), aad.Permutation(3), aad.Subset(3, 1), LAYOUT),
     ]
-    assert len(set(spaces)) == len({str(digest_value(space)) for space in spaces}) == len(spaces)
+    assert len(set(spaces)) == len({Reader().digest(space) for space in spaces}) == len(spaces)
     assert [Space.from_outline(json.loads(json.dumps(space.outline()))) for space in spaces] == spaces
 
 
@@ -299,3 +300,39 @@ def test_a_store_gives_back_designs_in_the_users_units(tmp_path):
     stored = aad.load(tmp_path)[0]
     assert_legal(stored.x)
     pd.testing.assert_frame_equal(stored.to_frame(), runs[0].to_frame())
+
+
+@pytest.mark.parametrize("jit", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_run_starts_from_a_table_and_keeps_the_users_units_in_its_checkpoint(matrix, jit, tmp_path):
+    problem, algorithm = aad.Problem(costs, EVERY_KIND, jit=jit), aad.NSGA2(pop_size=8)
+    start = pd.DataFrame(dict(zip(LAYOUT.names(), LAYOUT.table(matrix[:8]), strict=True)))
+    options = {"initial": start, "checkpoint": tmp_path / "run.npz"}
+    first = aad.minimize(problem, algorithm, max_evals=8, **options).to_frame()
+    pd.testing.assert_frame_equal(
+        *(frame[list(start)].sort_values("rate", ignore_index=True) for frame in (first, start))
+    )
+    result = aad.minimize(problem, algorithm, max_evals=80, **options)
+    assert_legal(result.x)
+    np.testing.assert_allclose(problem.evaluate(result.x).f, result.f, atol=1e-5)
+
+
+VARIATIONS = [aad.Gradient(steps=2), aad.Differential(), aad.Ensemble()]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "algorithm",
+    [kind(pop_size=8) for kind in ALGORITHMS.values()]
+    + [aad.NSGA2(pop_size=8, variation=variation) for variation in VARIATIONS],
+    ids=lambda algorithm: f"{algorithm.name}-{type(algorithm.variation).__name__}",
+)
+def test_no_algorithm_or_variation_hands_the_function_a_value_outside_the_space(algorithm):
+    seen = []
+
+    def watched(x):
+        jax.debug.callback(seen.append, x)
+        return costs(x)
+
+    aad.minimize(aad.Problem(watched, EVERY_KIND), algorithm, max_evals=120)
+    assert len(seen) > 40
+    assert_legal(jax.tree.map(lambda *values: np.stack(values), *seen))

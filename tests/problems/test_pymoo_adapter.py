@@ -1,13 +1,18 @@
+import runpy
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.core import variable
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 
+import aadjax as aad
 from aadjax.core.errors import InputError
 from aadjax.core.spaces import Box, Choice, Integer, Permutation
 from aadjax.problems import from_pymoo
@@ -56,7 +61,8 @@ def test_values_are_pymoos(name):
 
 
 def test_equalities_follow_the_inequalities_with_a_tolerance():
-    problem = from_pymoo(Plain(n_ieq_constr=1, n_eq_constr=2), tolerance=0.25)
+    with pytest.warns(aad.AadjaxWarning, match=r"H are taken as constraints \|h\| <= 0.25.*project=True"):
+        problem = from_pymoo(Plain(n_ieq_constr=1, n_eq_constr=2), tolerance=0.25)
     np.testing.assert_array_equal(problem.evaluate(np.array([[4.0, 2, 1]])).g, [[3, -0.25, 0.75]])
 
 
@@ -84,6 +90,73 @@ def test_mixed_variables():
     assert [type(part) for part in problem.space.values()] == [Box, Integer, Choice, Choice]
 
 
+ALGORITHM = aad.NSGA2(pop_size=8)
+
+
+class Blend(Problem):
+    """It takes one design or a batch, and fails on a tenth of the space."""
+
+    def __init__(self, **settings):
+        super().__init__(n_var=2, n_obj=2, xl=0.1, xu=1, **settings)
+        self.calls = 0
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.calls += 1
+        if (x[..., 0] > 0.91).any():
+            raise RuntimeError("no mesh")
+        out["F"], out["total"] = np.stack([x[..., 0], x[..., 1] - x[..., 0]], -1), x.sum(-1)
+        if self.n_eq_constr:
+            out["H"] = (x**2).sum(-1) - 0.5
+        if self.data.get("normalises"):
+            out["X"] = x / x.sum(-1, keepdims=True)
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_a_failing_design_costs_no_other_and_other_outputs_are_kept(elementwise):
+    peer = Blend(elementwise=elementwise)
+    with pytest.warns(aad.AadjaxWarning, match="no mesh"):
+        result = aad.minimize(from_pymoo(peer), ALGORITHM, max_evals=160)
+    table = result.evaluations.to_frame()
+    assert 0 < result.n_invalid == (table["x1"] > 0.91).sum()
+    np.testing.assert_array_equal(table["total"], (table["x1"] + table["x2"]).where(table["x1"] <= 0.91))
+    assert not elementwise or peer.calls == 160
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_designs_that_are_handed_back_are_kept_and_named(elementwise):
+    problem = from_pymoo(Blend(elementwise=elementwise, normalises=True))
+    with pytest.warns(aad.AadjaxWarning, match=r'out\["X"\]') as said:
+        found = problem.evaluate(np.array([[0.25, 0.25], [0.25, 0.75]]))
+    assert len(said) == 1
+    assert found.extra["X"].tolist() == [[0.5, 0.5], [0.25, 0.75]]
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_designs_can_be_moved_onto_the_equalities(elementwise):
+    space = Box([0.1, 0.1], 0.9)
+    problem = from_pymoo(Blend(elementwise=elementwise, n_eq_constr=1), space=space, project=True)
+    front = aad.minimize(problem, ALGORITHM, max_evals=80).front
+    assert len(front) > 4
+    np.testing.assert_allclose((front.x**2).sum(1), 0.5, atol=1e-4)
+
+
+def test_wrappers_get_the_outputs_that_pymoo_asks_for():
+    peer, x = ConstraintsAsObjective(get_problem("bnh")), np.array([[1.0, 2.0], [0.0, 3.0]])
+    expected = Evaluator().eval(peer, Population.new(X=x)).get("F")
+    np.testing.assert_array_equal(from_pymoo(peer).evaluate(x).f, expected)
+
+
+def test_version_follows_the_code_and_what_it_reaches_but_no_comment(tmp_path):
+    def version(comment, factor):
+        (file := tmp_path / f"{comment}{factor}.py").write_text(
+            f"from pymoo.core.problem import Problem\nK = {factor}\nclass P(Problem):\n    '{comment}'\n"
+            f"    def _evaluate(self, x, out):\n        out['F'] = K * x  # {comment}\n"
+        )
+        return from_pymoo(runpy.run_path(str(file))["P"](n_var=2, n_obj=2, xl=0, xu=1)).version
+
+    assert version("a", 1) == version("b", 1) != version("a", 2)
+
+
 def functional(weight):
     return FunctionalProblem(2, [lambda x: weight * x[0], lambda x: x[1]], xl=0, xu=1)
 
@@ -101,6 +174,7 @@ def typed_at_a_prompt(factor):
         lambda n: Plain(shift=np.r_[np.zeros(2000), n, np.zeros(2000)]),
         lambda n: Mixed(metal=variable.Choice(options=["tin", "x" * n])),
         lambda n: get_problem("dtlz4", alpha=n),
+        lambda n: ConstraintsAsObjective(Plain(shift=n)),
         functional,
         typed_at_a_prompt,
     ],
@@ -128,6 +202,7 @@ def test_version_survives_pymoos_cache_and_a_new_process():
         ("zdt1", {}, "instance"),
         (Plain(n_obj=1), {}, "two or more"),
         (Plain(xu=None), {}, "xl and xu"),
+        (Plain(), {"project": "yes"}, "project"),
         (Plain(), {"tolerance": -1}, "tolerance"),
         (Mixed(width=variable.Real()), {}, r"vars\['width'\]"),
     ],

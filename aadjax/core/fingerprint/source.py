@@ -53,12 +53,12 @@ def code_text(code: CodeType) -> str:
 
 def names_used(code: CodeType) -> list[str]:
     """Return the global names and the attribute names in `code` and in the functions inside it."""
-    return sorted({name for part in _nested(code) for name in part.co_names})
+    return sorted({name for part in nested(code) for name in part.co_names})
 
 
 def globals_used(code: CodeType) -> set[str]:
     """Return those of `names_used` that are read as globals."""
-    instructions = (instruction for part in _nested(code) for instruction in dis.get_instructions(part))
+    instructions = (instruction for part in nested(code) for instruction in dis.get_instructions(part))
     return {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
 
 
@@ -75,17 +75,23 @@ def bytecode(code: CodeType, spell: Callable[[object], object] = _ordered) -> st
 
 @lru_cache(maxsize=1024)
 def _code_text(code: CodeType, filename: str) -> str:
+    node = definition(code, filename)
+    return bytecode(code) if node is None else ast.unparse(node)
+
+
+def definition(code: CodeType, filename: str) -> ast.AST | None:
+    """Return the syntax of `code` without its name, decorators and docstring, if its file still holds it."""
     linecache.checkcache(filename)
     definitions, compiled = _parsed("".join(linecache.getlines(filename)))
     found = [node for node in definitions if _starts(node) == (code.co_name, code.co_firstlineno)]
     if not found or (code.co_firstlineno, bytecode(code)) not in compiled:
-        return bytecode(code)
+        return None
     # Several lambdas may share a line. The walk lists inner ones last, and they should win a tie.
     node = copy.deepcopy(max(reversed(found), key=lambda node: _instructions_inside(code, node)))
     if not isinstance(node, ast.Lambda):
         node.name, node.decorator_list = "f", []
         node.body = node.body[ast.get_docstring(node) is not None :]
-    return ast.unparse(node)
+    return node
 
 
 @lru_cache(maxsize=16)
@@ -97,7 +103,7 @@ def _parsed(text: str) -> tuple[list[_Definition], set[tuple[int, str]]]:
     except (SyntaxError, ValueError):
         return [], set()
     definitions = [node for node in ast.walk(tree) if isinstance(node, _Definition)]
-    return definitions, {(code.co_firstlineno, bytecode(code)) for code in _nested(module)}
+    return definitions, {(code.co_firstlineno, bytecode(code)) for code in nested(module)}
 
 
 def _starts(node: _Definition) -> tuple[str, int]:
@@ -113,8 +119,8 @@ def _instructions_inside(code: CodeType, node: _Definition) -> int:
     return sum(start <= (line, column) and (last, stop) <= end for line, last, column, stop in spans)
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested(constant)

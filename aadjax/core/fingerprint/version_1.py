@@ -1,7 +1,7 @@
 """The rules by which files of format version 1 know code and objects.
 
-Users' checkpoints and stores hold these digests, so no change here may alter one. Better rules go beside
-these, which remain to recognise such files. `_Reader` serves everything but pymoo's problems, which
+Users' checkpoints and stores hold these digests, so no change here may alter one. The rules of `reader` have
+replaced these, which remain to recognise such files. `_Reader` serves everything but pymoo's problems, which
 `_pymoo_facts` walks by other rules.
 """
 
@@ -47,6 +47,13 @@ def digest_value(value: object) -> str:
 def digest_functions(functions: list[Function | None]) -> str:
     """Return the digest of a problem's functions. The first one's package is read even if it is installed."""
     return digest(_Reader(home=source.package_of(functions[0])).facts(functions))
+
+
+def objects_read(value: object, home: str) -> set[int]:
+    """Return the identities of the functions and other objects that these rules come to from a value."""
+    reader = _Reader(home)
+    reader.facts(value)
+    return set(reader.seen)
 
 
 def digest_pymoo(problem: object, tolerance: float | None) -> str:

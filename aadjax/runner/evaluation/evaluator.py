@@ -188,6 +188,7 @@ class Evaluator:
             designs = [problem.layout.decode(answers.x[where]) for where in wheres]
         else:
             designs = problem.layout.unstack(answers.x[wheres])  # type: ignore[index]
+        by_design = getattr(problem.fn, "fails_by_design", False)
         generators: list[object] = [None] * len(wheres)
         if problem.stochastic:
             starts = (first_row + int(np.min(where)) for where in wheres)
@@ -200,7 +201,7 @@ class Evaluator:
                     where = wheres[i]
                     if type(outcome) is not Lost:
                         self._read(answers, where, designs[i], *outcome)
-                    elif outcome.status > FAILED and np.size(where) > 1:
+                    elif (outcome.status > FAILED or by_design) and np.size(where) > 1:
                         again += list(np.array(where)[:, None])  # one at a time, to find the design at fault
                         continue
                     else:

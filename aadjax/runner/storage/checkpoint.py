@@ -16,7 +16,13 @@ from aadjax._types import FilePath, Json, PyTree
 from aadjax.core import engine, generation
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.errors import InputError, writing
-from aadjax.core.fingerprint import describe_algorithm, describe_problem, differences
+from aadjax.core.fingerprint import (
+    describe_algorithm,
+    describe_problem,
+    differences,
+    former_algorithm,
+    former_problem,
+)
 from aadjax.core.problem import Problem
 from aadjax.core.state import State
 from aadjax.runner.storage.recipe import from_recipe, recipe_of
@@ -147,7 +153,12 @@ class Checkpoint:
         return header
 
     def _check_identity(self, header: Mapping[str, Json]) -> None:
+        doubts = []
         for what, given in self.identity.items():
+            if header["version"] == 1 and differences(header[what], given):
+                algorithm = self.algorithm if what == "algorithm" else None
+                doubts.append(former_algorithm(algorithm) if algorithm else former_problem(self.problem))
+                given = doubts[-1].description
             if changes := differences(header[what], given):
                 cause = f"belongs to another {what}: {'; '.join(changes)}"
                 if len(changes) == 1 and changes[0].startswith("function ") and "function" in header[what]:
@@ -156,6 +167,8 @@ class Checkpoint:
                         f"pass version={header[what]['function']!r} to Problem"
                     )
                 raise self.refusal(cause)
+        for former in doubts:
+            former.warn_of_doubt(f"The checkpoint {self.path}")
 
 
 def save_state(path: FilePath, problem: Problem, algorithm: Algorithm, state: State) -> None:

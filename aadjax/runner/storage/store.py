@@ -8,6 +8,7 @@ import json
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -29,9 +30,14 @@ _TOKEN = "[0-9a-f]+"
 
 
 class Store:
-    """A folder of sweeps and their finished runs."""
+    """A folder of sweeps and their finished runs.
+
+    `former_keys` and `former_descriptions` hold what it calls the cells and problems that `earlier` found.
+    """
 
     def __init__(self, path: object, *, create: bool) -> None:
+        self.former_keys: dict[str, str] = {}
+        self.former_descriptions: dict[Scorer, dict[str, Json]] = {}
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"A store is the path of a folder, such as 'out'; got {path!r}.")
         self.path = Path(path).expanduser().absolute()
@@ -90,7 +96,7 @@ class Store:
         positions = {scorer: i for i, scorer in enumerate(scorers)}
         entries = [
             {
-                "key": cell.key,
+                "key": self._folder(cell).name,
                 "problem": positions[cell.scorer],
                 "problem_label": cell.problem_label,
                 "algorithm_label": cell.algorithm_label,
@@ -123,6 +129,25 @@ class Store:
                     _warn_damaged(path, error)
         return [cells for _, cells in sorted(found, key=lambda sweep: sweep[0])]
 
+    def descriptions(self) -> list[dict[str, Json]]:
+        """Return the descriptions of the problems that earlier sweeps had."""
+        found = []
+        for path in self.path.glob("sweeps/*.json"):
+            with suppress(*DAMAGE, TypeError, OSError):  # `sweeps` names a damaged file.
+                found += [record["description"] for record in json.loads(path.read_bytes())["problems"]]
+        return found
+
+    def has_runs(self, key: str) -> bool:
+        """Return whether the store has a folder for the cell of this key."""
+        return (self.path / "runs" / key).is_dir()
+
+    def claim(self, former: str, digest: str) -> bool:
+        """Note that a digest of the first release stands for `digest`, unless it stands for another."""
+        path = self.path / "claims" / former
+        if not path.exists():
+            _write(path, digest.encode())
+        return path.read_bytes().strip() == digest.encode()
+
     def _cells_of(self, sweep: dict[str, Json]) -> list[CellResults]:
         scorers = [
             Scorer(from_outline(record, partial(self._front, record["reference"])))
@@ -153,7 +178,7 @@ class Store:
             _write(path, to_npz({"front": front}))
         return outline(scorer.problem) | {
             "reference": scorer.reference_key,
-            "description": scorer.description,
+            "description": self.former_descriptions.get(scorer, scorer.description),
         }
 
     def _front(self, reference: str) -> np.ndarray:
@@ -164,7 +189,7 @@ class Store:
             raise InputError(f"{path} is missing or damaged. Delete it and repeat the sweep.") from None
 
     def _folder(self, cell: Cell) -> Path:
-        return self.path / "runs" / cell.key
+        return self.path / "runs" / self.former_keys.get(cell.key, cell.key)
 
 
 def batch_bytes(batch: RunBatch) -> bytes:

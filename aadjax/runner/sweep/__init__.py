@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from aadjax._types import FilePath
+from aadjax._types import FilePath, Json
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.core.checks import MAX_OBJECTIVES, MAX_POPULATION, whole_number
 from aadjax.core.diagnosis import warn_if_hardly_any_search
@@ -22,6 +22,7 @@ from aadjax.runner.evaluation.workers import pool_for
 from aadjax.runner.hosts import Team, n_hosts
 from aadjax.runner.progress import progress_bar
 from aadjax.runner.scoring import Scorer
+from aadjax.runner.storage.earlier import recognise
 from aadjax.runner.storage.store import Store
 from aadjax.runner.sweep import programs, stepped, vmapped
 from aadjax.runner.sweep.ledger import Ledger, Run
@@ -128,6 +129,7 @@ def sweep(
     results = [CellResults(cell) for cell in cells]
     folder, team = None if store is None else Store(store, create=True), Team(results)
     if folder is not None:
+        recognise(folder, [(cell, cell.algorithm) for cell in cells], partial(_key, workers=pool.size))
         folder.record(results, names)
         for found in results:
             folder.fill(found)
@@ -183,18 +185,21 @@ def _with_keys(cells: list[PlannedCell], workers: int) -> list[PlannedCell]:
     """Give each cell the key that stores and other hosts know it by."""
     for scorer in dict.fromkeys(cell.scorer for cell in cells):
         scorer.description = describe_problem(scorer.problem)
+    algorithms = {id(cell.algorithm): cell.algorithm for cell in cells}
+    described = {number: describe_algorithm(algorithm) for number, algorithm in algorithms.items()}
+    keys = (_key(c, c.scorer.description, described[id(c.algorithm)], workers) for c in cells)
+    return [replace(cell, key=key) for cell, key in zip(cells, keys, strict=True)]
 
-    def key(cell: PlannedCell) -> str:
-        # A size counts by its value, whether it was stated or is the default.
-        size = {"pop_size": cell.options["members"]} if cell.problem.n_obj else {}
-        parts = [cell.scorer.description, describe_algorithm(cell.algorithm) | size, cell.max_evals]
-        if cell.auto:
-            counts = () if cell.problem.n_obj else range(3, MAX_OBJECTIVES + 1)
-            choices = (auto_choice(cell.problem, n_obj, cell.max_evals, workers) for n_obj in counts)
-            parts.append({"auto": list(map(describe_algorithm, choices))})
-        return digest(parts + [{"best": cell.best}] * (cell.best is not None))
 
-    return [replace(cell, key=key(cell)) for cell in cells]
+def _key(cell: PlannedCell, problem: dict[str, Json], algorithm: dict[str, Json], workers: int) -> str:
+    # A size counts by its value, whether it was stated or is the default.
+    size = {"pop_size": cell.options["members"]} if cell.problem.n_obj else {}
+    parts = [problem, algorithm | size, cell.max_evals]
+    if cell.auto:
+        counts = () if cell.problem.n_obj else range(3, MAX_OBJECTIVES + 1)
+        choices = (auto_choice(cell.problem, n_obj, cell.max_evals, workers) for n_obj in counts)
+        parts.append({"auto": list(map(describe_algorithm, choices))})
+    return digest(parts + [{"best": cell.best}] * (cell.best is not None))
 
 
 def _stacked(cells: list[PlannedCell]) -> list[PlannedCell]:
