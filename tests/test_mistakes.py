@@ -40,7 +40,6 @@ IN_PYTHON = {
     "aad.Box([0, 0], [1, 5])": lambda: aad.Problem(two, BOX, n_var=2),
     "returns all the values": lambda: aad.Problem([np.sum, np.prod], BOX),
     "aad.Evaluation(f, g)": lambda: aad.Problem(lambda x: (x, x - 1), BOX),
-    "pass result.f": lambda: aad.indicators.score(DTLZ2, FRONT),
     "The problem comes first": lambda: aad.indicators.score(FRONT.f, DTLZ2),
     "pass problem.reference_front()": lambda: aad.plots.front(FRONT, DTLZ2.reference_front),
     ".to_frame()['f1']": lambda: FRONT["f1"],

@@ -96,6 +96,15 @@ def by_row(values: Any, f: Any) -> Any:
     return values
 
 
+def start_of_details(labels: Sequence[str]) -> int | None:
+    """Return where a table of evaluations goes on from its violation to constraints and by-products."""
+    is_record = "violation" in labels and [label.rstrip("_") for label in labels[-2:]] == [
+        "generation",
+        "status",
+    ]
+    return labels.index("violation") + 1 if is_record else None
+
+
 def _numbered(count: int) -> list[str]:
     return [f"f{index}" for index in range(1, count + 1)]
 
@@ -106,5 +115,5 @@ def _objective_labels(value: Any) -> list[str] | None:
     if labels is None or not hasattr(value, "columns") or "violation" not in labels:
         return labels
     numbered = {f"x{index}" for index in range(1, len(labels))}
-    end = labels.index("violation") if "called" in labels else len(labels)
+    end = start_of_details(labels)
     return [label for label in labels[:end] if label not in numbered and label != "violation"]

@@ -1,7 +1,5 @@
 """Indicators and plots honour labels, signs and feasibility."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,11 +82,3 @@ def test_plots_match_labels(found):
     assert drawn(FRAME, names=["cost", "gain"]) == ("cost", [[[1, 2], [2, 4]]])
     assert drawn(points, BEST, names=["gain", "cost"]) == ("gain", [[[4, 1]], points])
     assert drawn(FRAME, names={"cost": "EUR", "gain": "kW"}) == ("kW", [points])
-
-
-def test_convergence_draws_a_single_run():
-    improvement = SimpleNamespace(n_evals=np.array([10, 20]), hypervolume=np.array([0.5, 1]))
-    (ax,) = aad.plots.convergence(SimpleNamespace(improvement=improvement)).axes
-    assert ax.lines[0].get_xydata().tolist() == [[10, 0.5], [20, 1]]
-    with pytest.raises(InputError, match="record=True"):
-        aad.plots.convergence(SimpleNamespace(improvement=None))

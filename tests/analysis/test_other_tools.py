@@ -64,8 +64,8 @@ def test_a_column_parts_runs(objectives, name, values, said):
 
 
 def test_a_record_of_evaluations_is_one_run_whose_objectives_end_at_violation():
-    header = "x1,cost,mass,violation,g1,f3,seed,generation,called\n"
-    text = header + lines(A, "7,{},{},0,-1,5,1,0,True") + lines(B, "7,{},{},2,2,5,2,1,False")
+    header = "x1,cost,mass,violation,g1,f3,seed,generation,status\n"
+    text = header + lines(A, "7,{},{},0,-1,5,1,0,evaluated") + lines(B, "7,{},{},2,2,5,2,1,reused")
     (front,) = read_fronts(saved(text))
     assert (front.f.tolist(), front.violation.tolist(), front.run) == (A + B, [0, 0, 2, 2], {})
     assert read(saved(text.replace("x1", "width")), n_obj=2) == [A + B]

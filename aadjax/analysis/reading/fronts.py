@@ -10,6 +10,7 @@ import numpy as np
 
 from aadjax._csv import restore
 from aadjax._text import counted, folded
+from aadjax.analysis.objectives import start_of_details
 from aadjax.analysis.reading import grouping
 from aadjax.analysis.reading.sheet import OBJECTIVE, Sheet, column_keys
 from aadjax.core.errors import InputError, unknown_name, warn
@@ -115,10 +116,8 @@ def _keys(sheet: Sheet) -> tuple[list[str], bool]:
     header = list(sheet.header or [""] * sheet.width)
     plain = list(map(str.casefold, header))
     ours = plain[-1] == "violation"
-    if "violation" in plain and "called" in plain[(start := plain.index("violation") + 1) :]:
-        # A record of evaluations, which goes on with constraints, by-products and the generation.
-        end = plain.index("called", start) + 1
-        header[start:end], ours = [""] * (end - start), True
+    if (start := start_of_details(plain)) is not None:
+        header[start:], ours = [""] * (len(header) - start), True
     # In our own files, a column such as "method" is one of the user's variables.
     return column_keys(header, sheet.path, synonyms=not ours), ours
 
