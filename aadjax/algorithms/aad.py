@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
@@ -144,7 +143,7 @@ class AAD(LineAlgorithm):
             )
             return self._cut(key, pool, pool.f - origin[None], earlier, critical, n_select, progress)
 
-        chosen = lax.cond(n_select < op.count(critical), cut, lambda: critical)
+        chosen = op.either(n_select < op.count(critical), cut, lambda: critical)
         survivors, origin = pool.survivors(earlier | chosen, size)
         return survivors, Memory(ideal, op.rows(rank, origin))
 

@@ -114,7 +114,7 @@ class AdaptiveAAD(Algorithm):
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         size, made, last = len(pool) // 2, progress.generation + 1, progress.n_generations
-        first_lines = jnp.maximum(jnp.ceil(self.explore * last).astype(np.int32), 1)
+        first_lines = jnp.maximum(jnp.ceil(self.explore * last.astype(float)).astype(np.int32), 1)
         has_lines = made > first_lines
         best_ever = op.update_ideal(pool.f, pool.feasible, memory.ideal)
         low, high = op.extent(pool.f, pool.anchors)
@@ -168,7 +168,7 @@ class AdaptiveAAD(Algorithm):
         def lowest() -> Array:
             return critical & (op.indices(len(pool)) == op.first_least(y.sum(1), critical))
 
-        leaders = lax.cond(has_lines, line_leaders, lowest)
+        leaders = op.either(has_lines, line_leaders, lowest)
         pick = op.farthest_first(z, critical & ~leaders, n_select - count(leaders), chosen=earlier | leaders)
         return earlier | leaders | (pick >= 0), pick
 
@@ -195,7 +195,7 @@ class AdaptiveAAD(Algorithm):
 
 def _mating_scores(y: Array, valid: Array, pick: Array, spent: Array) -> Float[Array, "2 n"]:
     """Favour the most distinct members; later the best converged; at last, pair those with anyone."""
-    score = lax.cond(spent > _CONVERGE_FROM, lambda: op.heights(y, valid), lambda: pick.astype(y.dtype))
+    score = op.either(spent > _CONVERGE_FROM, lambda: op.heights(y, valid), lambda: pick.astype(y.dtype))
     return jnp.stack([score, jnp.where(spent > _MIX_FROM, 0, score)])
 
 

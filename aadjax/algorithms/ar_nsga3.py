@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
@@ -115,7 +114,7 @@ class ARNSGA3(LineAlgorithm):
         keep, line, ideal = nsga3.choose(key, pool, memory.ideal, self.lines(pool), memory.active)
         survivors, _ = pool.survivors(keep, len(pool) // 2)
         memory = memory._replace(ideal=ideal)
-        return survivors, lax.cond(
+        return survivors, op.either(
             memory.pruned, lambda: memory, lambda: self._watch(survivors.x, line, keep, memory, progress)
         )
 
@@ -131,7 +130,11 @@ class ARNSGA3(LineAlgorithm):
         shares = jnp.stack([q3 - q1, drift]) / memory.width[None] + 1e-6
         entropy = -(shares * jnp.log10(shares)).sum()
         threshold = n_var * ((0.5 + 1 / size) * np.log10(0.5 + 1 / size) - 0.5 * np.log10(0.5))
-        n_calm = memory.n_calm + (later & (jnp.abs(entropy - memory.entropy) < float(threshold)))
-        pruned = later & (n_calm >= self.calm_share * progress.n_generations - 1e-3)
-        active = lax.cond(pruned, lambda: op.places(usage) >= len(usage) - size, lambda: memory.active)
+        n_calm = memory.n_calm + (later & (jnp.abs(entropy - memory.entropy) < float(threshold))).astype(
+            np.int32
+        )
+        pruned = later & (
+            n_calm.astype(float) >= self.calm_share * progress.n_generations.astype(float) - 1e-3
+        )
+        active = op.either(pruned, lambda: op.places(usage) >= len(usage) - size, lambda: memory.active)
         return Memory(memory.ideal, active, usage, memory.width, medians, entropy, n_calm, pruned)

@@ -145,7 +145,7 @@ def _normalised(population: Population, memory: ObjectiveRange) -> Array:
 def _turns(key: PRNGKeyArray, n_views: int, size: int, n_taken: Array) -> Int[Array, " size"]:
     """Return the view that fills each place. The views come in random order, each with its whole quota."""
     order, luck = (op.places(draws.shuffled(k, n_views)) for k in draws.split(key))
-    quota = (size - n_taken) // n_views + (luck < (size - n_taken) % n_views)
+    quota = (size - n_taken) // n_views + (luck < (size - n_taken) % n_views).astype(np.int32)
     end = n_taken + jnp.where(order[None] <= order[:, None], quota[None], 0).sum(1)
-    place = indices(size)[:, None]
+    place, end, quota = indices(size)[:, None], end[None], quota[None]
     return jnp.where((end - quota <= place) & (place < end), indices(n_views), 0).sum(1, dtype=np.int32)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from aadjax import operators as op
@@ -93,10 +92,12 @@ class RVEA(LineAlgorithm):
         keep = pool.valid & (leads | (progress.generation == 0))
 
         low, high = op.extent(pool.f, keep)
-        period = jnp.maximum(jnp.ceil(self.adapt_every * progress.n_generations - 1e-3), 1).astype(np.int32)
+        period = jnp.maximum(
+            jnp.ceil(self.adapt_every * progress.n_generations.astype(float) - 1e-3), 1
+        ).astype(np.int32)
         due = (made % period == 0) & (progress.generation > 0) & (high - low >= op.TINY_RANGE).all()
         stretch = (high - low) / (high - low).max()
-        memory = lax.cond(
+        memory = op.either(
             due, lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None])), lambda: memory
         )
         return pool.survivors(keep, len(pool) // 2)[0], memory

@@ -23,6 +23,7 @@ from aadjax.core.problem import Problem
 from aadjax.core.pytree import check_pytree
 from aadjax.core.state import State
 from aadjax.core.warm_start import initial_matrix
+from aadjax.operators import meshes
 
 _repair_keys = jax.jit(generation.repair_keys, static_argnums=2)
 _noted = jax.jit(adjusting.noted)
@@ -84,8 +85,10 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyT
     f, own_g, g = (_in_asked_order(name, values) for name, values in (("f", f), ("g", own_g), ("g", g)))
     labelled = problem.given_names or set(names_in(f) or ()) == set(problem.objective_names)
     f = objective_array(f, problem.objective_names if labelled else None, problem.n_obj, size, xp)
+    parts = [constraint_array(values, size, xp)[0] for values in (own_g, g)]
+    f, parts = meshes.whole((f, parts))
     excess = Caller(problem).equality_excess(state.offspring)
-    g = joined([constraint_array(own_g, size, xp)[0], constraint_array(g, size, xp)[0], excess], xp)
+    g = joined([*parts, excess], xp)
     if (
         g is None
         and state.repairs is None
@@ -191,8 +194,19 @@ def compiled_call(function: Callable[..., State], problem: Problem, *arguments: 
     nested = is_traced(problem, arguments, jax.lax.iota(np.int32, 1))
     compiled = _plain_jit(function) if nested else tuned_jit(function)
     with precision_of(problem):
-        state = compiled(problem.essentials(), *arguments)
+        axes = _varying_axes(problem, arguments)
+        state = meshes.varied(compiled(problem.essentials(), *meshes.varied(arguments, axes)), axes)
     return state if problem.jit or is_traced(state) else as_numpy(state)
+
+
+def _varying_axes(problem: Problem, arguments: PyTree) -> meshes.Axes:
+    """Under `shard_map`, a whole state differs between devices once anything does that goes into it."""
+    axes = meshes.varying_axes(arguments)
+    if problem.jit and meshes.in_shard_map():
+        size = next(leaf for leaf in arguments if isinstance(leaf, Algorithm)).size(problem.n_obj or 2)
+        x, key = meshes.varied((jnp.zeros((size, problem.n_var), problem.dtype), jax.random.key(0)), axes)
+        axes |= meshes.varying_outputs(lambda x, key: problem.evaluate_matrix(x, key)[:2], x, key)
+    return axes
 
 
 def check_types(problem: object, algorithm: object) -> None:

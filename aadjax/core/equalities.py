@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 
 from aadjax._types import ArrayLike
 from aadjax.core.spaces.columns import Columns
+from aadjax.operators.meshes import varied, varying_axes
 
 Residuals = Callable[[ArrayLike], ArrayLike]
 
@@ -28,14 +29,14 @@ _DIFFERENCE = 1e-7
 
 def projected(residuals: Residuals, columns: Columns, tolerance: float, x: Float[Array, "n d"]) -> Array:
     """Project the rows of `x`, with derivatives by autodiff. `residuals` maps rows to rows."""
-    widths = _widths(columns).astype(x.dtype)
+    widths, axes = _widths(columns).astype(x.dtype), varying_axes(x)
 
     def one_step(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         x, h, moving, n_steps = carry
         # Rows are independent, so one tangent serves a variable in all of them. Unlike the reverse mode, the
         # forward mode passes through a while_loop.
-        along = jax.linearize(residuals, x)[1]
-        slopes = jax.vmap(lambda unit: along(jnp.broadcast_to(unit, x.shape)), out_axes=2)(jnp.diag(widths))
+        along, units = jax.linearize(residuals, x)[1], varied(jnp.diag(widths), axes)
+        slopes = jax.vmap(lambda unit: along(jnp.broadcast_to(unit, x.shape)), out_axes=2)(units)
         with jax.default_matmul_precision("highest"):
             step, norms = _newton_step(slopes.astype(x.dtype), h, x, columns, jnp)
         tried = jnp.stack([columns.snap(x + length * step) for length in _LENGTHS])
@@ -48,7 +49,7 @@ def projected(residuals: Residuals, columns: Columns, tolerance: float, x: Float
 
     h = residuals(x).astype(x.dtype)
     start: tuple[Array, ...] = x, h, _beyond(h, tolerance, jnp), jnp.zeros((), np.int32)
-    return lax.while_loop(lambda c: c[2].any() & (c[3] < _MOST_STEPS), one_step, start)[0]
+    return lax.while_loop(lambda c: c[2].any() & (c[3] < _MOST_STEPS), one_step, varied(start, axes))[0]
 
 
 def projected_in_python(

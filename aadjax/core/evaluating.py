@@ -24,6 +24,8 @@ from aadjax.core.outputs import (
     objective_array,
     split_output,
 )
+from aadjax.operators import meshes
+from aadjax.operators.numerics import either
 
 if TYPE_CHECKING:
     from aadjax.core.problem import Problem
@@ -115,7 +117,7 @@ class Caller:
         def row_or_blank(row: tuple[ArrayLike, ...]) -> Evaluation:
             shapes = jax.eval_shape(self._own, row[1][None], row[2])
             skipped = jax.tree.map(lambda like: blank(like, 1), shapes)
-            found = lax.cond(row[0], lambda: self._own(row[1][None], row[2]), lambda: skipped)
+            found = either(row[0], lambda: self._own(row[1][None], row[2]), lambda: skipped)
             return jax.tree.map(lambda values: values[0], found)
 
         if self.problem.jit:
@@ -129,7 +131,7 @@ class Caller:
         """Return `call(solution, n, key)` for all rows. Each call of a compiled function has its own key."""
         problem, decode = self.problem, self.problem.layout.decode
         if problem.vectorized:
-            return call(decode(x), len(x), key)
+            return meshes.whole(call(decode(x), len(x), key))
         if problem.jit:
             keys = None if key is None else jax.random.split(key, len(x))
             return jax.vmap(lambda row, key: call(decode(row), None, key))(x, keys)

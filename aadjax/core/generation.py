@@ -19,7 +19,8 @@ from aadjax.core.state import Repairs, State
 from aadjax.core.variation import without_repeats
 from aadjax.operators import draws
 from aadjax.operators.genetic import repeated_rows
-from aadjax.operators.numerics import count, indices, stored
+from aadjax.operators.meshes import unsplit, varied, varying_axes
+from aadjax.operators.numerics import count, either, indices, stored
 
 _FIRST_RETRIES = 16
 _N_PURPOSES = 5
@@ -49,6 +50,7 @@ def first_population(problem: Problem, size: int, key: PRNGKeyArray, initial: An
     return jnp.concatenate([given, without_repeats(retry_key, columns, drawn, given, _FIRST_RETRIES)])
 
 
+@unsplit
 def start(
     problem: Problem,
     algorithm: Algorithm,
@@ -88,6 +90,7 @@ def start(
     )
 
 
+@unsplit
 def propose(problem: Problem, algorithm: Algorithm, state: State, given: Array | None = None) -> State:
     """Mate and vary, and leave the solutions to evaluate in `state.offspring`.
 
@@ -117,6 +120,7 @@ def propose(problem: Problem, algorithm: Algorithm, state: State, given: Array |
     )
 
 
+@unsplit
 def absorb(
     problem: Problem,
     algorithm: Algorithm,
@@ -147,7 +151,7 @@ def absorb(
         return noise.measured_again(state, f, margin, valid)
 
     return replace(
-        selected() if state.draws is None else lax.cond(noise.measuring(state), measured, selected),
+        selected() if state.draws is None else either(noise.measuring(state), measured, selected),
         generation=state.generation + 1,
         n_evals=state.n_evals + cost - (size - n_charged),
         n_invalid=state.n_invalid + n_charged - count(valid),
@@ -205,7 +209,10 @@ def one_generation(problem: Problem, algorithm: Algorithm, state: State) -> Stat
 
 def advance(problem: Problem, algorithm: Algorithm, state: State, n_generations: Scalar) -> State:
     """Make that many generations in one loop. The number may be traced, so one program serves all."""
-    return lax.fori_loop(0, n_generations, lambda _, s: one_generation(problem, algorithm, s), state)
+    axes = varying_axes(state)
+    return lax.fori_loop(
+        0, n_generations, lambda _, s: varied(one_generation(problem, algorithm, s), axes), state
+    )
 
 
 def advance_logged(
@@ -272,7 +279,7 @@ def _selected(
     if problem.rescale:
         unset = ~jnp.isfinite(state.f[:, 0]).any()
         state = replace(
-            state, scale=lax.cond(unset, lambda: members.scale_of(f, measured), lambda: state.scale)
+            state, scale=either(unset, lambda: members.scale_of(f, measured), lambda: state.scale)
         )
     pool = members.pooled(problem, state, f, violation, valid, constrained)
     survivors, memory = algorithm.select(_key(state, _SELECT), stored(pool), state.memory, _progress(state))

@@ -41,6 +41,7 @@ __all__ = [
     "dominates",
     "draw_neighbours",
     "draws",
+    "either",
     "exclusive_volume",
     "extent",
     "extreme_members",

@@ -52,7 +52,7 @@ def squared_distances(a: Float[Array, "n m"], b: Float[Array, "k m"]) -> Float[A
 
     Plain form: `((a[:, None] - b) ** 2).sum(-1)`.
     """
-    return total((x[:, None] - y) ** 2 for x, y in zip(columns(a), columns(b), strict=True))
+    return total((x[:, None] - y[None]) ** 2 for x, y in zip(columns(a), columns(b), strict=True))
 
 
 def _cheapest(
@@ -68,12 +68,14 @@ def _cheapest(
     """
     # The padding repeats the last line, and so never wins.
     index = np.minimum(np.arange(padded_length(len(lines))), len(lines) - 1)
-    costs = cost([column[:, None] for column in columns(y)], columns(rows(lines, index)))
+    costs = cost(
+        [column[:, None] for column in columns(y)], [column[None] for column in columns(rows(lines, index))]
+    )
     low_bits = (1 << (len(index) - 1).bit_length()) - 1
     tag = lax.iota(costs.dtype, len(index))
     if allowed is not None:  # all bits set, as a mask of booleans would not vectorise
         tag = stored(jnp.where(rows(allowed, index), tag, np.iinfo(costs.dtype).max))
-    return jnp.minimum(least((costs & ~low_bits) | tag) & low_bits, len(lines) - 1).astype(np.int32)
+    return jnp.minimum(least((costs & ~low_bits) | tag[None]) & low_bits, len(lines) - 1).astype(np.int32)
 
 
 @shapes_checked

@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float
 
 from aadjax._types import Scalar
 from aadjax.operators.association import nearest_point
+from aadjax.operators.meshes import varied, varying_axes
 from aadjax.operators.numerics import extent, nonzero_range
 from aadjax.operators.shapes import shapes_checked
 
@@ -42,6 +43,7 @@ def cluster_aims(
         means = low[None] + step[None] * sums[:, :-1].astype(step.dtype) / sums[:, -1:].astype(step.dtype)
         return jnp.where((sums[:, -1:] > 0) & ~pinned[:, None], means, centres), cluster
 
-    centres, cluster = lax.fori_loop(0, _ROUNDS, one_round, (start, jnp.zeros(len(points), np.int32)))
+    first = varied((start, jnp.zeros(len(points), np.int32)), varying_axes(points, among, start, pinned))
+    centres, cluster = lax.fori_loop(0, _ROUNDS, one_round, first)
     corners = centres.at[cluster].min(points, mode="drop")
     return jnp.where(pinned[:, None], centres, centres + pull * (corners - centres))

@@ -55,6 +55,7 @@ def sbx(
     # Written as a move from each parent, so that β = 1 and equal parents give exact copies.
     a, b = stored((a, b))
     move = (beta - 1) * (a / 2 - b / 2)
+    lower, upper = (jnp.broadcast_to(bound, a.shape) for bound in (lower, upper))
     return stored(jnp.concatenate([jnp.clip(a + move, lower, upper), jnp.clip(b - move, lower, upper)]))
 
 
@@ -123,9 +124,9 @@ def insertion_mutation(key: PRNGKeyArray, x: Int[Array, "n d"]) -> Int[Array, "n
     Plain form: `tour.remove(item)`, then `tour.insert(tour.index(other), item)`.
     """
     source, anchor = jnp.unstack(draws.below(key, (2, len(x), 1), x.shape[1]))
-    target, position = anchor - (anchor > source), indices(x.shape[1])
+    target, position = anchor - (anchor > source).astype(np.int32), indices(x.shape[1])[None]
     shift = ((position >= source) & (position < target)).astype(np.int32)
-    shift -= (position > target) & (position <= source)
+    shift -= ((position > target) & (position <= source)).astype(np.int32)
     return jnp.take_along_axis(x, jnp.where(position == target, source, position + shift), axis=1)
 
 
@@ -141,7 +142,7 @@ def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Ar
     bits = as_bits(jnp.where(everything == 0, 0, everything))
     words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
     column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
-    digest = stored(padded(draws.mix(words + column_salt).sum(1, dtype=np.uint32)))
+    digest = stored(padded(draws.mix(words + column_salt[None]).sum(1, dtype=np.uint32)))
     position = positions(digest)
-    n_earlier = stored(count((digest[:, None] == digest) & (position < position[:, None])))
+    n_earlier = stored(count((digest[:, None] == digest[None]) & (position[None] < position[:, None])))
     return n_earlier[len(known) : len(everything)] > 0

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from aadjax._types import PyTree
 from aadjax.operators import draws
 from aadjax.operators.association import squared_distances
+from aadjax.operators.meshes import varied, varying_axes
 from aadjax.operators.niching import kept_first
 from aadjax.operators.numerics import (
     as_bits,
@@ -46,7 +47,8 @@ def sum_of_least(values: Float[Array, "n k"], how_many: int) -> Float[Array, " n
         trial = found | (jnp.ones((), keys.dtype) << jnp.asarray(n_bits - 1 - i, keys.dtype))
         return jnp.where(count(keys < trial[:, None]) < how_many, trial, found)
 
-    last = from_ordered(lax.fori_loop(0, n_bits, next_bit, jnp.zeros(len(keys), keys.dtype)))
+    none = varied(jnp.zeros(len(keys), keys.dtype), varying_axes(keys))
+    last = from_ordered(lax.fori_loop(0, n_bits, next_bit, none))
     return how_many * last - row_sums(jnp.maximum(last[:, None] - values, 0))
 
 
@@ -96,7 +98,7 @@ def farthest_first(
     if chosen is not None:
         others = columns(padded(jnp.where(chosen[None], y.T, np.inf), np.inf).T)
         gap = least(
-            distance(other - column[:, None] for other, column in zip(others, coordinates, strict=True))
+            distance(other[None] - column[:, None] for other, column in zip(others, coordinates, strict=True))
         )
     start: PyTree = (jnp.zeros((), far.dtype), jnp.where(padded(among), gap, -far))
     gap = repeat_while(lambda carry: carry[0] < how_many, one_pick, start, per_turn=32)[1][: len(y)]
@@ -144,7 +146,12 @@ def pick_isolated(
         point = stored(jnp.where(taken, rows(units, jnp.maximum(member, 0)), np.inf))
         gap = as_bits(total((column - point[i]) ** 2 for i, column in enumerate(coordinates)) / 2)
         front = jnp.where(position == member, _GONE, front)
-        return n_chosen + taken, front, stored(jnp.minimum(isolation, gap)), jnp.where(taken, -1, most)
+        return (
+            n_chosen + taken.astype(np.int32),
+            front,
+            stored(jnp.minimum(isolation, gap)),
+            jnp.where(taken, -1, most),
+        )
 
     first = kept_first(chosen, min(len(coordinates), n))
     first = rows(units, jnp.where(rows(chosen, first), first, first[0]))

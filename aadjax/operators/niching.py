@@ -28,7 +28,8 @@ from aadjax.operators.shapes import shapes_checked
 def _before(keys: Int[Array, "... n"]) -> Bool[Array, "... n n"]:
     """Entry (i, j): j comes before i in a stable sort."""
     position = positions(keys)
-    return keys[..., None, :] < keys[..., :, None] + (position < position[:, None])
+    earlier = (position[None] < position[:, None]).astype(keys.dtype)
+    return keys[..., None, :] < keys[..., :, None] + lax.broadcast_to_rank(earlier, keys.ndim + 1)
 
 
 @shapes_checked
@@ -45,7 +46,7 @@ def places(values: Shaped[Array, "... n"], group: Int[Array, " n"] | None = None
     before = _before(keys)
     if group is not None:
         group = stored(padded(group))
-        before &= group == group[:, None]
+        before &= lax.broadcast_to_rank(group[None] == group[:, None], before.ndim)
     return stored(count(before))[..., :n]
 
 
@@ -58,6 +59,7 @@ def best(
     Plain form: `sorted(np.flatnonzero(among), key=values.item)[:how_many]`, as a mask.
     """
     keys = ordered(values)
+    among = lax.broadcast_to_rank(among, keys.ndim)
     return among & (places(jnp.where(among, keys, np.iinfo(keys.dtype).max - 1)) < how_many)
 
 
@@ -68,7 +70,7 @@ def niche_counts(line: Int[Array, " n"], n_lines: int, *masks: Bool[Array, " n"]
     Plain form: `np.bincount(line[mask], minlength=n_lines)` for each mask.
     """
     tags = stored([padded(jnp.where(mask, line, -1), -1) for mask in masks])
-    return counts(*(tag == indices(n_lines)[:, None] for tag in tags))
+    return counts(*(tag[None] == indices(n_lines)[:, None] for tag in tags))
 
 
 @shapes_checked
@@ -134,7 +136,11 @@ def select_and_delete(
         priority = (jnp.where(deleting, -crowd - 1, crowd) << 16) | draws.shuffled(key, n_lines, move)
         priority = jnp.where(selected < remaining, priority, np.iinfo(np.int32).max)
         drawn = (priority == least(priority)) & (move < n_moves)
-        return move + 1, selected + (drawn & ~deleting), remaining - (drawn & deleting)
+        return (
+            move + 1,
+            selected + (drawn & ~deleting).astype(np.int32),
+            remaining - (drawn & deleting).astype(np.int32),
+        )
 
     start: PyTree = (np.int32(0), jnp.zeros_like(candidates), candidates)
     _, selected, remaining = repeat_while(lambda carry: carry[0] < n_moves, one_move, start, per_turn=32)
@@ -152,12 +158,12 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
     keys, rank = padded(ordered(f.T)), stored(padded(rank, -1))
     keys = stored(keys.ravel()).reshape(keys.shape)
     limits, position = np.iinfo(keys.dtype), positions(keys)
-    together, before = rank == rank[:, None], _before(keys)
+    together, before = (rank[None] == rank[:, None])[None], _before(keys)
     others = jnp.broadcast_to(keys[:, None, :], before.shape)
     previous, following, low, high = reduce_last(
         (jnp.where(together & before, others, limits.min), lax.max, limits.min),
         (
-            jnp.where(together & ~before & (position != position[:, None]), others, limits.max),
+            jnp.where(together & ~before & (position[None] != position[:, None])[None], others, limits.max),
             lax.min,
             limits.max,
         ),

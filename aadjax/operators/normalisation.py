@@ -46,7 +46,7 @@ def update_ideal(
 def unit_range(f: Float[Array, "n *m"], among: Bool[Array, " n"]) -> Float[Array, "n *m"]:
     """Scale each objective so that the members of `among` span 0 to 1."""
     low, high = extent(f, among)
-    return (f - low) / nonzero_range(high - low)
+    return (f - low[None]) / nonzero_range(high - low)[None]
 
 
 @shapes_checked
@@ -74,7 +74,7 @@ def _solve_for_ones(matrix: Float[Array, "m m"]) -> Float[Array, " m"]:
         pivot = jnp.argmax(jnp.abs(row[:m]))
         column = lax.dynamic_index_in_dim(system, pivot, axis=1, allow_negative_indices=False)
         row = row / lax.dynamic_index_in_dim(row, pivot, allow_negative_indices=False)
-        return jnp.where(indices(m)[:, None] == k, row, system - column * row)
+        return jnp.where(indices(m)[:, None] == k, row[None], system - column * row[None])
 
     system = lax.fori_loop(0, m, eliminate, jnp.pad(matrix, ((0, 0), (0, 1)), constant_values=1))
     return (system[:, :m] * system[:, m:]).sum(0)
@@ -92,12 +92,12 @@ def hyperplane_intercepts(
     Plain form: `1 / np.linalg.solve(y[points], np.ones(m))`.
     """
     scale = nonzero_range(fallback)
-    corners = rows(y, points) / scale
+    corners = rows(y, points) / scale[None]
     inverse = _solve_for_ones(corners)
     found = scale / inverse
-    repeated = (points[:, None] == points) & (indices(len(points))[:, None] != indices(len(points)))
+    repeated = (points[:, None] == points[None]) & ~jnp.eye(len(points), dtype=bool)
     # A singular system gives nonsense, not an error, so the solution is checked by value.
-    sound = (jnp.abs((corners * inverse).sum(1) - 1) <= _RESIDUAL_TOLERANCE) & ~repeated.any(1)
+    sound = (jnp.abs((corners * inverse[None]).sum(1) - 1) <= _RESIDUAL_TOLERANCE) & ~repeated.any(1)
     # A plane parallel to an axis has an inverse intercept of rounding error, not of 0.
     sound &= (
         (jnp.abs(inverse) > 100 * jnp.finfo(y.dtype).eps)
@@ -132,8 +132,8 @@ def update_range(
     """
     low, high = extent(f, among)
     ideal = jnp.minimum(ideal, low)
-    y = f - ideal
-    points = axis_points(jnp.abs(y / nonzero_range(nadir - ideal)), among)
+    y = f - ideal[None]
+    points = axis_points(jnp.abs(y / nonzero_range(nadir - ideal)[None]), among)
     return ideal, jnp.where(jnp.isfinite(nadir), ideal + hyperplane_intercepts(y, points, high - ideal), high)
 
 

@@ -16,6 +16,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from aadjax._types import AnyArray, Scalar
+from aadjax.operators.meshes import varied, varying_axes, varying_outputs
 from aadjax.operators.shapes import shapes_checked
 
 Carry = TypeVar("Carry")
@@ -209,15 +210,32 @@ def repeat_while(
     """Run `one_round` while `unfinished`. A round made after the end must change nothing that is used.
 
     On an accelerator each test of the condition waits for the host, so `per_turn` rounds are made
-    between tests. On CPU a test is free and spare rounds are not.
+    between tests. On CPU a test is free and spare rounds are not. Under `shard_map`, `start` may be constant.
 
     Plain form: `while unfinished(carry): carry = one_round(carry)`.
     """
-    if platform() == "cpu":
-        return lax.while_loop(unfinished, one_round, start)
+    start = varied(start, varying_axes(start))
+    axes = varying_axes(start) | varying_outputs(lambda carry: (unfinished(carry), one_round(carry)), start)
+
+    def typed_round(carry: Carry) -> Carry:
+        return varied(one_round(carry), axes)
+
+    def several_rounds(carry: Carry) -> Carry:
+        return lax.fori_loop(0, per_turn, lambda _, c: typed_round(c), carry)
+
     return lax.while_loop(
-        unfinished, lambda carry: lax.fori_loop(0, per_turn, lambda _, c: one_round(c), carry), start
+        unfinished, typed_round if platform() == "cpu" else several_rounds, varied(start, axes)
     )
+
+
+def either(condition: Array, if_true: Callable[[], Carry], if_false: Callable[[], Carry]) -> Carry:
+    """Return `lax.cond(condition, if_true, if_false)`, in a form that also traces under `shard_map`.
+
+    There JAX cannot vmap a branch that holds a constant, so both are computed, as `vmap` would have it.
+    """
+    if not varying_axes(condition):
+        return lax.cond(condition, if_true, if_false)
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true(), if_false())
 
 
 def when(condition: Array, change: Callable[[Carry], Carry], value: Carry) -> Carry:

@@ -44,7 +44,7 @@ def _in_words(values: Array) -> Array:
 
 def _pack(flags: Array, axis: int) -> Array:
     bits = flags.astype(np.uint32) << lax.broadcasted_iota(np.uint32, flags.shape, axis)
-    return lax.reduce(bits, np.uint32(0), lax.bitwise_or, (axis,))
+    return bits.sum(axis, dtype=np.uint32)  # XLA cannot split a bitwise or among CPU devices.
 
 
 def pack_mask(mask: Bool[Array, " n"]) -> UInt32[Array, " words"]:
@@ -176,7 +176,7 @@ def critical_front(rank: Int[Array, " n"], size: int) -> tuple[Bool[Array, " n"]
 @shapes_checked
 def extreme_members(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Bool[Array, " n"]:
     """Mark, for each objective, the first member of `among` with the largest value."""
-    return among & (first_least(-f.T, among)[:, None] == indices(len(f))).any(0)
+    return among & (first_least(-f.T, among)[:, None] == indices(len(f))[None]).any(0)
 
 
 @shapes_checked
@@ -211,7 +211,7 @@ def scan_fronts(
         settled = (count(marks != marked_by) == 0) & (ranked < goal)
         rank = jnp.where(settled & (reach == never), level, rank)
         marks = jnp.where(settled, jnp.where(valid & (rank == UNRANKED), never, -1), marks)
-        return rank, marks, level + settled, count(rank != UNRANKED)
+        return rank, marks, level + settled.astype(np.int32), count(rank != UNRANKED)
 
     # A mark of -1 takes a member out of the pass.
     start: PyTree = (
