@@ -194,8 +194,7 @@ def _algorithm(algorithm: Algorithm | Variation, read: Callable[[object], str]) 
         described["source"] = read(type(algorithm))
     # A user's subclass changes with the class that it builds on, whose source is not read.
     kinds = (kind for kind in type(algorithm).__mro__ if issubclass(kind, Algorithm | Variation))
-    version: Any = next(filter(source.is_library, kinds)).version
-    if (version := version.__get__(algorithm) if isinstance(version, property) else version) != 1:
+    if (version := next(filter(source.is_library, kinds)).version) != 1:
         described["version"] = version
     for field in dataclasses.fields(algorithm):  # type: ignore[arg-type]
         value, factory = option(getattr(algorithm, field.name)), field.default_factory
