@@ -38,7 +38,7 @@ def test_a_store_keeps_two_sweeps_settings_apart(tmp_path):
     problem = aad.Problem(lambda x: (x[0], 1 - x[0] + x[1]), aad.Box([0, 0], 1), reference_front=front)
     for eta_m, seeds in [(20, range(5)), (1, [100])]:
         grid = {"variation.eta_m": [eta_m]}
-        aad.sweep(problem, aad.NSGA2(pop_size=8), seeds=seeds, grid=grid, max_evals=16, store=tmp_path)
+        aad.sweep(problem, aad.NSGA2(pop_size=8), seeds=seeds, grid=grid, max_evals=80, store=tmp_path)
     table = aad.load(tmp_path).table
     table.to_csv(tmp_path / "results.csv")
     expected = {"NSGA2 (variation.eta_m=20)": 5, "NSGA2 (variation.eta_m=1)": 1}

@@ -95,7 +95,11 @@ def test_sampling_variation_and_snapping_stay_in_the_space(dtype):
         LAYOUT.check(LAYOUT.encode(plain))
         LAYOUT.check(LAYOUT.encode(compiled))
 
-    with jax.enable_x64(dtype == "float64"):
+    with (
+        jax.enable_x64(dtype == "float64"),
+        jax.numpy_rank_promotion("raise"),
+        jax.numpy_dtype_promotion("strict"),
+    ):
         check()
 
 

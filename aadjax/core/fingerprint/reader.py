@@ -99,8 +99,11 @@ class Reader:
         self._name = outer
         return found
 
+    def _phrase(self, what: str) -> str:
+        return f"{self._name} ({what})" if self._name else what
+
     def _give_up(self, what: str) -> str:
-        self.unreadable.append(f"{self._name} ({what})" if self._name else what)
+        self.unreadable.append(self._phrase(what))
         return what
 
     def _compound(self, value: Any, paths: Paths) -> Json:
@@ -310,7 +313,7 @@ class Reader:
 
     def _instance(self, value: object) -> Json:
         if not objects.is_pymoo(value):
-            self.unseen_in_pymoo.append(f"{self._name} (a {type(value).__name__})")
+            self.unseen_in_pymoo.append(self._phrase(f"a {type(value).__name__}"))
         attributes = objects.attributes_of(value)
         if dataclasses.is_dataclass(value) or isinstance(value, Mapping | list | tuple | set | enum.Enum):
             shown = (
@@ -331,9 +334,9 @@ class Reader:
         if objects.is_inert(value):
             return self._give_up(f"a {kind}") if self._within_library and objects.is_live(value) else kind
         if not objects.was_read_before(value):
-            self.unseen.append(f"{self._name} (a {kind})".lstrip())
+            self.unseen.append(self._phrase(f"a {kind}"))
         else:
-            self.unseen_in_pymoo += [f"{self._name} (a {kind})"] * (not isinstance(value, Mapping))
+            self.unseen_in_pymoo += [self._phrase(f"a {kind}")] * (not isinstance(value, Mapping))
         marks, n_unreadable = (len(self._seen), len(self._constructors)), len(self.unreadable)
         within, self._within_library = self._within_library, not objects.is_container(value)
         try:
