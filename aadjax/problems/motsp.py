@@ -11,6 +11,7 @@ from aadjax.core.checks import MAX_OBJECTIVES
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Permutation
+from aadjax.operators.meshes import unsplit
 from aadjax.problems.benchmark import Benchmark, built_in, count_objectives, whole_option
 from aadjax.problems.fronts import stable_uniform
 
@@ -18,6 +19,7 @@ _MIN_CITIES = 3
 _MAX_CITIES = 1000
 
 
+@unsplit
 def tour_costs(tour: Array, costs: Array) -> Array:
     """Return the cost of the closed tour under each of the (M, D, D) matrices."""
     return jnp.sum(jnp.asarray(costs)[:, tour, jnp.roll(tour, -1)], axis=1)

@@ -125,7 +125,6 @@ def check_every_part():
         aad.Problem(distances, BOX, equalities=lambda x: x.sum() - 1, repair=lambda x, key: x / 2),
         aad.Problem(distances, BOX, constraints=lambda x: x[0], skip_infeasible=True),
     ]
-    problems += [aad.problems.get(name, 2) for name in ("WFG9", "MOTSP")]
     runs = [partial(run, algorithm=kind(pop_size=8)) for kind in ALGORITHMS.values()]
     runs += [partial(run, algorithm=aad.RVEA(pop_size=8, variation=kind())) for kind in variations]
     runs += [partial(run, problem=problem) for problem in problems]
@@ -134,6 +133,17 @@ def check_every_part():
         assert jax.eval_shape(over_runs(one), keys()).shape == (4, 8, 2)
         with jax.set_mesh(explicit_mesh()):
             assert jax.eval_shape(jax.vmap(one), jax.device_put(keys(), jax.P("runs"))).shape == (4, 8, 2)
+
+
+def check_every_problem():
+    for name in aad.problems.names():
+        print(name, file=sys.stderr)
+        problem = aad.problems.get(name)
+        x = np.zeros((4, 2, problem.n_var), np.float32)
+        jax.eval_shape(over_runs(problem.evaluate_matrix), x)
+        with jax.set_mesh(explicit_mesh()):
+            found = jax.eval_shape(jax.vmap(problem.evaluate_matrix), jax.device_put(x, jax.P("runs")))
+        assert found.f.shape == (4, 2, problem.n_obj)
 
 
 def on_four_devices(*checks):
@@ -149,7 +159,7 @@ def test_runs_and_populations_on_a_mesh_equal_those_on_one_device():
 
 @pytest.mark.slow
 def test_every_part_works_on_a_mesh():
-    on_four_devices(check_data_on_several_devices, check_every_part)
+    on_four_devices(check_data_on_several_devices, check_every_part, check_every_problem)
 
 
 if __name__ == "__main__":
