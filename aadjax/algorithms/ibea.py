@@ -32,7 +32,7 @@ class IBEA(Algorithm):
     Parameters
     ----------
     kappa
-        The distance, as a share of the range, over which members compete.
+        The distance, as a share of the range, over which members compete. It is at least 0.01.
     fronts_first
         Keep whole Pareto fronts, and thin only the one that does not fit. Later fronts then set no scale.
     protect_extremes
@@ -60,7 +60,7 @@ class IBEA(Algorithm):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number(self, "kappa", 1e-6)
+        check_number(self, "kappa", 0.01)
         check_switch(self, "fronts_first")
         check_switch(self, "protect_extremes")
 

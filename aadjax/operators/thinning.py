@@ -1,5 +1,6 @@
 """Dropping members one at a time, each the one that an indicator would miss least."""
 
+from collections.abc import Iterable
 from functools import cache, reduce
 
 import jax.numpy as jnp
@@ -40,7 +41,7 @@ def thin_by_epsilon(
 ) -> tuple[Bool[Array, " n"], Float[Array, " n"]]:
     """Drop `how_many` of the `droppable` members of `among` as IBEA does. Return the rest, and all losses.
 
-    Member i loses `exp(-max(y[j] - y[i]) / kappa)` to each other member j: much if j nearly dominates it.
+    For `y` from 0 to 1 and `kappa` from 0.01, member i loses `exp(-max(y[j] - y[i]) / kappa)` to each other member j: much if j nearly dominates it.
     Losses that agree but for their last log₂ n bits count as equal, and the first member goes.
 
     Plain form: `how_many` times, sum the losses to the members that are left, and drop the largest.
@@ -49,35 +50,36 @@ def thin_by_epsilon(
     >>> aad.operators.thin_by_epsilon(y, everyone, everyone, 1, 0.05)[0].tolist()
     [True, True, False, True]
     """
-    y = stored(jnp.where(among[:, None], y, 0) / jnp.maximum(kappa, jnp.finfo(y.dtype).eps).astype(y.dtype))
-    coordinates = columns(padded(y.T).T)
-    position = lax.iota(as_bits(y).dtype, len(coordinates[0]))
+    # exp(min(a - b)) is min(exp(a)·exp(-b)), so no pair needs an exponential of its own.
+    exponent = (jnp.where(among[:, None], y, 0) - 0.5) / jnp.asarray(kappa, y.dtype)
+    exponent = padded(jnp.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT).T).T
+    grown, shrunk = columns(jnp.exp(exponent)), columns(jnp.exp(-exponent))
+    position = lax.iota(as_bits(y).dtype, len(exponent))
     index_bits = (1 << len(position).bit_length()) - 1
 
-    def loss(leads: list[Array]) -> Array:
-        return jnp.exp(jnp.minimum(reduce(jnp.minimum, leads), _LARGEST_EXPONENT))
+    def loss(ratios: Iterable[Array]) -> Array:
+        # Positive floats are in the order of their bits, whose minimum is the quicker one.
+        cap = as_bits(jnp.full((), np.exp(_LARGEST_EXPONENT), y.dtype))
+        return lax.bitcast_convert_type(reduce(jnp.minimum, map(as_bits, ratios), cap), y.dtype)
 
-    def one_drop(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        turn, open_, losses = carry
+    def losses_to(others: Array) -> Array:
+        each = loss(own[:, None] * other[None] for own, other in zip(grown, shrunk, strict=True))
+        counted = stored(jnp.where(padded(others), position, -1))[None]
+        return reduce_last((jnp.where((counted >= 0) & (counted != position[:, None]), each, 0), lax.add, 0))[0]
+
+    def one_drop(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        turn, losses = carry
         # With the index in its low bits, one pass finds the largest loss and whose it is.
-        keys = (as_bits(jnp.maximum(losses, 0)) & ~index_bits) | (index_bits - position)
-        member = least(~keys, open_ > 0) & index_bits
-        point = rows(y, jnp.minimum(member, len(y) - 1))
-        relief = loss([column - point[i] for i, column in enumerate(coordinates)])
-        due = turn < how_many
-        return turn + 1, jnp.where(due & (position == member), 0, open_), losses - jnp.where(due, relief, 0)
+        member = least(~((as_bits(losses) & ~index_bits) | (index_bits - position))) & index_bits
+        point, member = stored((rows(jnp.stack(shrunk, 1), member), jnp.where(turn < how_many, member, -1)))
+        relief = loss(own * point[i] for i, own in enumerate(grown))
+        # A negative loss marks a member that is gone, or that must stay.
+        return turn + 1, jnp.where((losses < 0) | (position == member), -1, jnp.maximum(losses - relief, 0))
 
-    others = stored(padded(among.astype(y.dtype)))[None] * (position[:, None] != position[None]).astype(
-        y.dtype
-    )
-    each = others * loss([column[:, None] - column[None] for column in coordinates])
-    start: PyTree = (
-        np.int32(0),
-        padded(droppable).astype(position.dtype),
-        reduce_last((each, lax.add, 0))[0],
-    )
-    _, open_, losses = repeat_while(lambda carry: carry[0] < how_many, one_drop, start, per_turn=32)
-    return among & (~droppable | (open_[: len(y)] > 0)), losses[: len(y)]
+    start: PyTree = (np.int32(0), jnp.where(padded(droppable), losses_to(among), -1))
+    losses = repeat_while(lambda carry: carry[0] < how_many, one_drop, start, per_turn=32)[1][: len(y)]
+    kept = among & (~droppable | (losses >= 0))
+    return kept, losses_to(kept)[: len(y)]
 
 
 @shapes_checked

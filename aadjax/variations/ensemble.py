@@ -36,20 +36,19 @@ class Tally(NamedTuple):
 class Ensemble(Variation):
     """Several variations, each making a share of the children that follows how often its own have survived.
 
-    The usual five are `genetic` between any two parents and between neighbours, and `differential` along the
-    difference of any two members, of two neighbours, and of several pairs of neighbours. A space without
-    numbers gets the first two.
+    The usual four are `genetic` between any two parents and between neighbours, and `differential` along the
+    difference of any two members and of two neighbours. A space without numbers gets the first two.
 
     Parameters
     ----------
     variations
-        A list of your own, in place of the usual five.
+        A list of your own, in place of the usual four.
     floor
         The share of the children that is dealt out equally, so that no variation is forgotten.
     decay
         What a generation's counts are still worth a generation later.
     genetic, differential
-        What the usual five are made from. In a discrete space, `genetic` also mutates children that repeat.
+        What the usual four are made from. In a discrete space, `genetic` also mutates children that repeat.
 
     Examples
     --------
@@ -100,8 +99,7 @@ class Ensemble(Variation):
         if not problem.layout.columns.ordered.any():
             return crossing
         wide = replace(self.differential, genetic=replace(self.differential.genetic, retries=0))
-        near = replace(wide, nearest_of=_NEAREST_OF)
-        return *crossing, wide, near, replace(near, pairs=3)
+        return *crossing, wide, replace(wide, nearest_of=_NEAREST_OF)
 
     def shares(self, memory: Tally) -> Float[Array, " k"]:
         """Return each variation's share of the next children, from a state's `variation_memory`."""
@@ -144,7 +142,8 @@ class Ensemble(Variation):
             made, remembered = each.vary(own_key, problem, population, own, memory.memories[k], progress)
             children.append(made)
             memories.append(remembered)
-        x = op.rows(jnp.concatenate(children), maker * size + slot - op.rows(starts.at[0].set(0), maker))
+        place = maker * size + slot - op.rows(starts.at[0].set(0), maker)
+        x = op.rows(*op.stored((jnp.concatenate(op.stored(children)), place)))
         x = self.genetic.renew(retry_key, problem, x, population.x)
         return x, memory._replace(maker=maker, memories=tuple(memories))
 
