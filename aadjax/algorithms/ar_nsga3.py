@@ -11,7 +11,7 @@ from aadjax import operators as op
 from aadjax._types import Scalar
 from aadjax.algorithms.nsga3 import NSGA3
 from aadjax.core.algorithm import LineAlgorithm
-from aadjax.core.checks import check_number, check_switch
+from aadjax.core.checks import check_number
 from aadjax.core.errors import InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
@@ -32,6 +32,7 @@ class Memory(NamedTuple):
     entropy: Float[Array, ""]
     n_calm: Int[Array, ""]
     pruned: Bool[Array, ""]
+    extremes: Float[Array, "m m"] | None = None
 
 
 @pytree
@@ -53,6 +54,8 @@ class ARNSGA3(LineAlgorithm):
         The share of the run's generations in which the entropy must hardly change before the cut.
     normalisation : {"guarded", "platemo"}
         As in `NSGA3`. The authors' code uses "platemo".
+    remember_extremes
+        As in `NSGA3`.
 
     Notes
     -----
@@ -73,11 +76,12 @@ class ARNSGA3(LineAlgorithm):
 
     calm_share: Scalar = 0.1
     normalisation: str = static(default="guarded")
+    remember_extremes: bool | None = static(default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number(self, "calm_share", 0, 1)
-        check_switch(self, "normalisation", ("guarded", "platemo"))
+        object.__setattr__(self, "remember_extremes", self._nsga3().remember_extremes)
 
     def simplex_points(self, n_obj: int) -> np.ndarray:
         if self.directions is not None:
@@ -102,6 +106,7 @@ class ARNSGA3(LineAlgorithm):
             entropy=jnp.zeros((), dtype),
             n_calm=jnp.zeros((), np.int32),
             pruned=jnp.zeros((), bool),
+            extremes=self._nsga3().init_memory(problem, population).extremes,
         )
 
     def mate(self, key: PRNGKeyArray, population: Population, memory: Memory, n: int) -> Int[Array, " n"]:
@@ -110,12 +115,19 @@ class ARNSGA3(LineAlgorithm):
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
-        nsga3 = NSGA3(normalisation=self.normalisation)
-        keep, line, ideal = nsga3.choose(key, pool, memory.ideal, self.lines(pool), memory.active)
+        nsga3, lines = self._nsga3(), self.lines(pool)
+        keep, line, ideal = nsga3.choose(key, pool, memory.ideal, lines, memory.active, memory.extremes)
         survivors, _ = pool.survivors(keep, len(pool) // 2)
-        memory = memory._replace(ideal=ideal)
+        memory = memory._replace(ideal=ideal, extremes=nsga3.next_extremes(pool, ideal, memory.extremes))
         return survivors, op.either(
             memory.pruned, lambda: memory, lambda: self._watch(survivors.x, line, keep, memory, progress)
+        )
+
+    def _nsga3(self) -> NSGA3:
+        return NSGA3(
+            directions=self.directions,
+            normalisation=self.normalisation,
+            remember_extremes=self.remember_extremes,
         )
 
     def _watch(self, x: Array, line: Array, keep: Array, memory: Memory, progress: Progress) -> Memory:
@@ -137,4 +149,6 @@ class ARNSGA3(LineAlgorithm):
             n_calm.astype(float) >= self.calm_share * progress.n_generations.astype(float) - 1e-3
         )
         active = op.either(pruned, lambda: op.places(usage) >= len(usage) - size, lambda: memory.active)
-        return Memory(memory.ideal, active, usage, memory.width, medians, entropy, n_calm, pruned)
+        return memory._replace(
+            active=active, usage=usage, medians=medians, entropy=entropy, n_calm=n_calm, pruned=pruned
+        )

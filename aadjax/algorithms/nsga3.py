@@ -15,9 +15,10 @@ from aadjax.core.pytree import pytree, static
 
 
 class Memory(NamedTuple):
-    """The least feasible value of each objective so far; infinite until there is one."""
+    """The least feasible values so far, and the points nearest the axes; infinite until there are any."""
 
     ideal: Float[Array, " m"]
+    extremes: Float[Array, "m m"] | None = None
 
 
 @pytree
@@ -36,15 +37,19 @@ class NSGA3(LineAlgorithm):
     ----------
     normalisation : {"guarded", "platemo"}
         "platemo" uses negative intercepts as they come, which published PlatEMO results include.
+    remember_extremes
+        Keep the points nearest the axes that were ever found, as the paper and pymoo do. It is on with your
+        own `directions`, which may lead away from the axes: the scale would then shrink with the population,
+        and carry the lines along. The default lines include the axes, so they need no memory.
 
     Notes
     -----
     Source: Deb and Jain, "An evolutionary many-objective optimization algorithm using reference-point-based
     nondominated sorting approach", IEEE TEVC 18(4), 2014, in PlatEMO's form.
 
-    Departures: as in PlatEMO, the members nearest the axes are found afresh in each generation. Unlike there,
-    an intercept that is not positive makes a the largest values of f - ideal, and `pop_size` is never changed
-    to suit the lines.
+    Departures: as in PlatEMO, the default lines find the members nearest the axes afresh in each generation.
+    Unlike there, an intercept that is not positive makes a the largest values of f - ideal, and `pop_size` is
+    never changed to suit the lines.
 
     Examples
     --------
@@ -55,13 +60,21 @@ class NSGA3(LineAlgorithm):
     """
 
     normalisation: str = static(default="guarded")
+    remember_extremes: bool | None = static(default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_switch(self, "normalisation", ("guarded", "platemo"))
+        if self.remember_extremes is not None:
+            check_switch(self, "remember_extremes")
+        elif self.directions is not None and self.normalisation == "guarded":
+            object.__setattr__(self, "remember_extremes", True)
 
     def init_memory(self, problem: Problem, population: Population) -> Memory:
-        return Memory(jnp.full(population.n_obj, np.inf, population.f.dtype))
+        unknown = jnp.full(population.n_obj, np.inf, population.f.dtype)
+        return Memory(
+            unknown, jnp.tile(unknown[None], (population.n_obj, 1)) if self.remember_extremes else None
+        )
 
     def mate(self, key: PRNGKeyArray, population: Population, memory: Memory, n: int) -> Int[Array, " n"]:
         return op.tournament(key, n, population.violation)
@@ -69,20 +82,39 @@ class NSGA3(LineAlgorithm):
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
-        keep, _, ideal = self.choose(key, pool, memory.ideal, self.lines(pool))
-        return pool.survivors(keep, len(pool) // 2)[0], Memory(ideal)
+        keep, _, ideal = self.choose(key, pool, memory.ideal, self.lines(pool), extremes=memory.extremes)
+        extremes = self.next_extremes(pool, ideal, memory.extremes)
+        return pool.survivors(keep, len(pool) // 2)[0], Memory(ideal, extremes)
 
     def choose(
-        self, key: PRNGKeyArray, pool: Population, ideal: Array, lines: Array, allowed: Array | None = None
+        self,
+        key: PRNGKeyArray,
+        pool: Population,
+        ideal: Array,
+        lines: Array,
+        allowed: Array | None = None,
+        extremes: Array | None = None,
     ) -> tuple[Bool[Array, " r"], Int[Array, " r"], Float[Array, " m"]]:
         """Return the survivors over the `allowed` lines, everyone's line, and the new ideal point."""
         size = len(pool) // 2
         ideal = op.update_ideal(pool.f, pool.feasible, ideal)
         earlier, critical, n_select = op.critical_front(op.peel(pool.dominance(), pool.valid, size), size)
-        shifted = pool.f - jnp.where(jnp.isfinite(ideal), ideal, 1)[None]
-        y = (
-            shifted
-            / op.intercepts(shifted, earlier | critical, guarded=self.normalisation == "guarded")[None]
-        )
-        line, _, away = op.associate(y, lines, allowed)
+        points, among = _with_extremes(pool.f, earlier | critical, extremes)
+        shifted = points - jnp.where(jnp.isfinite(ideal), ideal, 1)[None]
+        scale = op.intercepts(shifted, among, guarded=self.normalisation == "guarded")
+        line, _, away = op.associate(shifted[: len(pool)] / scale[None], lines, allowed)
         return earlier | op.nearest_then_random(key, line, away, earlier, critical, n_select), line, ideal
+
+    def next_extremes(self, pool: Population, ideal: Array, extremes: Array | None) -> Array | None:
+        """Return the feasible points nearest the axes, of the pool's and the remembered ones."""
+        if extremes is None:
+            return None
+        points, among = _with_extremes(pool.f, pool.feasible, extremes)
+        return jnp.where(among.any(), op.rows(points, op.axis_points(points - ideal[None], among)), np.inf)
+
+
+def _with_extremes(f: Array, among: Array, extremes: Array | None) -> tuple[Array, Array]:
+    if extremes is None:
+        return f, among
+    found = jnp.isfinite(extremes[:, 0])
+    return jnp.concatenate([f, jnp.where(found[:, None], extremes, 0)]), jnp.concatenate([among, found])

@@ -18,11 +18,16 @@ _MOST_RAYS = 16_384
 _FEWEST_RAYS = 1024
 _TABLE_ENTRIES = 12_000_000
 _BLOCK_ENTRIES = 65_536
+_MOST_PLANNED = 5_000_000
 
 
 def greedy_boxes(sides: np.ndarray, n: int) -> np.ndarray:
     """Return `n` of more than `n` rows in the order chosen. When none adds volume, the farthest are next."""
-    picks = _exact_picks(sides) if sides.shape[1] <= _MOST_EXACT_AXES else _estimated_picks(sides, n)
+    if sides.shape[1] == 2 and n * len(sides) <= _MOST_PLANNED:
+        best = _best_rectangles(sides, n)
+        picks: Iterator[int] = (int(best[pick]) for pick in _exact_picks(sides[best]))
+    else:
+        picks = _exact_picks(sides) if sides.shape[1] <= _MOST_EXACT_AXES else _estimated_picks(sides, n)
     chosen = list(islice(picks, n)) or [int(sides.sum(1).argmax())]
     if len(chosen) < n:
         apart = np.full(len(sides), np.inf)
@@ -32,6 +37,34 @@ def greedy_boxes(sides: np.ndarray, n: int) -> np.ndarray:
             if turn + 1 == len(chosen):
                 chosen.append(int(apart.argmax()))
     return np.array(chosen)
+
+
+def _best_rectangles(sides: np.ndarray, n: int) -> np.ndarray:
+    """Return the at most `n` rectangles whose union is largest, by dynamic programming from narrow to wide.
+
+    The wider a rectangle, the wider its best predecessor, so each round finds them all by bisection.
+    """
+    order = np.lexsort((-sides[:, 1], sides[:, 0]))
+    (width, height), size = sides[order].T, len(sides)
+    area, links = width * height, []
+    for _ in range(n - 1):
+        before, step = np.r_[np.zeros(size + 1, np.int32), np.int32(size)], 1 << size.bit_length() - 1
+        while step:
+            # `before` counts from 1, between two sentinels.
+            rows = np.arange(step - 1, size, 2 * step)
+            first, last = before[rows + 1 - step], before[np.minimum(rows + 1 + step, size + 1)]
+            counts = np.minimum(last, rows) - first + 1
+            starts = np.cumsum(counts) - counts
+            tried = np.arange(counts.sum()) + np.repeat(first - starts, counts)
+            values = area[tried] - width[tried] * np.repeat(height[rows], counts)
+            winners = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
+            before[rows + 1], step = tried[winners[np.searchsorted(winners, starts)]], step // 2
+        links.append(before[1:-1])
+        area = area[links[-1]] + (width - width[links[-1]]) * height
+    chosen = [area.argmax()]
+    for link in reversed(links):
+        chosen.append(link[chosen[-1]])
+    return np.unique(order[chosen])
 
 
 def _exact_picks(sides: np.ndarray) -> Iterator[int]:

@@ -75,7 +75,9 @@ def knee(f: ArrayLike) -> int:
 def by_hypervolume(f: ArrayLike, n: int, ref_point: ArrayLike | None = None) -> np.ndarray:
     """Return up to `n` non-dominated rows with distinct objectives, each adding the most hypervolume in turn.
 
-    The gains are exact up to 4 objectives and estimated beyond, with no randomness. The reference point lies
+    With 2 objectives the set is the best there is, while `n` times the front's length is at most 5 million.
+    Otherwise it is greedy, by gains that are exact up to 4 objectives and estimated beyond, with no
+    randomness. The reference point lies
     a tenth of the front's range past its worst values. Rows that lie far off and gain next to nothing for it
     (dominance-resistant ones) do not count towards that range.
 

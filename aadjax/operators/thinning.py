@@ -41,8 +41,9 @@ def thin_by_epsilon(
 ) -> tuple[Bool[Array, " n"], Float[Array, " n"]]:
     """Drop `how_many` of the `droppable` members of `among` as IBEA does. Return the rest, and all losses.
 
-    For `y` from 0 to 1 and `kappa` from 0.01, member i loses `exp(-max(y[j] - y[i]) / kappa)` to each other member j: much if j nearly dominates it.
-    Losses that agree but for their last log₂ n bits count as equal, and the first member goes.
+    For `y` from 0 to 1 and `kappa` from 0.01, member i loses `exp(-max(y[j] - y[i]) / kappa)` to each other
+    member j: much if j nearly dominates it. Losses that agree but for their last log₂ n bits count as equal,
+    and the first member goes.
 
     Plain form: `how_many` times, sum the losses to the members that are left, and drop the largest.
 
@@ -65,7 +66,9 @@ def thin_by_epsilon(
     def losses_to(others: Array) -> Array:
         each = loss(own[:, None] * other[None] for own, other in zip(grown, shrunk, strict=True))
         counted = stored(jnp.where(padded(others), position, -1))[None]
-        return reduce_last((jnp.where((counted >= 0) & (counted != position[:, None]), each, 0), lax.add, 0))[0]
+        return reduce_last((jnp.where((counted >= 0) & (counted != position[:, None]), each, 0), lax.add, 0))[
+            0
+        ]
 
     def one_drop(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         turn, losses = carry

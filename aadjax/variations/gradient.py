@@ -30,6 +30,7 @@ _GENERATIONS_PER_DIRECTION = 25
 _SOFTNESS = 0.1
 # Lines start this far beyond the best values, so that walkers at the edges keep widening the front.
 _MARGIN = 0.2
+_PROBE = 1e-3
 
 Loss = Callable[[Array, Array], Array]
 
@@ -164,7 +165,8 @@ class Gradient(Variation):
             if problem.repair is not None:
                 keys = jax.vmap(op.draws.fold_in, (None, 0))(repair_key, i * n_walkers + indices(n_walkers))
                 x = problem.repaired(keys, x)
-            return self._step(problem, x, state, _slope(problem, loss, x), pace)
+            slope = _slope(problem, loss, x, jax.random.fold_in(repair_key, i))
+            return self._step(problem, x, state, slope, pace)
 
         # Generation 0 and a repeated ask are not charged, so they make no calls. Under vmap a loop of no
         # turns is still skipped, where a cond would not be.
@@ -177,10 +179,9 @@ class Gradient(Variation):
     def _step(
         self, problem: Problem, x: Array, state: PyTree, slope: Array, pace: Array
     ) -> tuple[Array, PyTree]:
-        """Move each walker that has a slope to follow, and project it onto the bounds."""
+        """Move each walker that has a slope to follow, and project it onto the space."""
         update, next_state = jax.vmap(self._transformation().update)(slope, state, _relative(problem, x))
-        low, high = problem.layout.columns.bounds(x.dtype)
-        moved = jnp.clip(x + pace * update.astype(x.dtype) * _widths(problem), low[None], high[None])
+        moved = problem.layout.columns.snap(x + pace * update.astype(x.dtype) * _widths(problem))
         usable = (slope != 0).any(1) & jnp.isfinite(update).all(1)
         return jax.tree.map(lambda new, old: _where(usable, new, old), (moved, next_state), (x, state))
 
@@ -216,23 +217,39 @@ def _loss(population: Population, directions: Float[Array, "w m"]) -> Loss:
     return loss
 
 
-def _slope(problem: Problem, loss: Loss, x: Float[Array, "w d"]) -> Float[Array, "w d"]:
+def _slope(problem: Problem, loss: Loss, x: Float[Array, "w d"], key: PRNGKeyArray) -> Float[Array, "w d"]:
     """Return each walker's gradient in box-relative units, with 0 for entries that are not finite.
 
     It has length 1, because the loss's own scale jumps with the population's range and at constraints.
+    `key` serves a stochastic function, so each step sees a fresh draw.
     """
 
     def total(x: Array) -> tuple[Array, Array]:
-        f, g = problem.evaluate_matrix(x)
+        f, g = problem.evaluate_matrix(x, key)
         violation = jnp.zeros(len(x), x.dtype) if g is None else jax.nn.relu(g).sum(1)
         losses = loss(f * problem.signs[None].astype(f.dtype), violation)
         return losses.sum(), losses
 
     slope, losses = jax.grad(total, has_aux=True)(x)
-    slope = slope * _widths(problem)
+    slope = _within_groups(problem, x, slope) * _widths(problem)
     slope = jnp.where(jnp.isfinite(slope) & jnp.isfinite(losses)[:, None], slope, 0)
     largest = jnp.abs(slope).max(1, keepdims=True)  # dividing by it first keeps the squares in range
     return op.unit_vectors(slope / jnp.where(largest > 0, largest, 1))
+
+
+def _within_groups(problem: Problem, x: Array, slope: Array) -> Array:
+    """Keep the part of the slope that shares can follow, which is where a short step ends after projection.
+
+    An optimiser that scales each variable by itself would otherwise raise or lower all shares alike.
+    """
+    columns = problem.layout.columns
+    for span, _ in columns.groups:
+        if columns.real[span].all():
+            own = jnp.where(jnp.isfinite(slope[:, span]), slope[:, span], 0)
+            unit = jnp.maximum(jnp.abs(own).max(1, keepdims=True), jnp.finfo(x.dtype).tiny)
+            reached = columns.snap(x.at[:, span].add(-_PROBE * (own / unit)))
+            slope = slope.at[:, span].set((x - reached)[:, span] / _PROBE * unit)
+    return slope
 
 
 def _pace(progress: Progress, dtype: DType) -> Float[Array, ""]:
@@ -290,7 +307,9 @@ def _check_optimiser(variation: Gradient) -> None:
 
 def _check_differentiable(problem: Problem, x: Array) -> None:
     try:
-        jax.eval_shape(lambda x: _slope(problem, lambda f, violation: f.sum(1) + violation, x), x)
+        jax.eval_shape(
+            lambda x: _slope(problem, lambda f, violation: f.sum(1) + violation, x, jax.random.key(0)), x
+        )
     except (TypeError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"Gradient cannot differentiate this problem ({_gist(error)}). {_REMEDY}."

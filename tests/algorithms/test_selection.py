@@ -242,3 +242,15 @@ def test_ar_nsga3_cuts_its_lines_when_and_where_the_plain_loop_does():
 )
 def test_ar_nsga3_starts_with_a_fifth_more_lines(n_obj, size, n_lines):
     assert aad.ARNSGA3(pop_size=size).simplex_points(n_obj).shape == (n_lines, n_obj)
+
+
+@pytest.mark.parametrize("kind", [aad.NSGA3, aad.ARNSGA3])
+def test_narrow_directions_are_followed_because_the_extremes_are_remembered(kind):
+    goal, problem = np.array([0.3, 0.954]), aad.problems.get("DTLZ2", 2, 4)
+    lines = 0.1 * aad.operators.directions.lattice(19, 2) + 0.9 * goal / goal.sum()
+    for seed in range(3):
+        f = aad.run(problem, kind(directions=lines), seed, max_evals=1000).f
+        assert (np.linalg.norm(f - goal, axis=1) < 0.15).sum() >= 16
+    assert (
+        kind().remember_extremes is kind(directions=lines, normalisation="platemo").remember_extremes is None
+    )

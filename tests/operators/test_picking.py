@@ -1,3 +1,5 @@
+from itertools import combinations, product
+
 import moocore
 import numpy as np
 import pytest
@@ -91,7 +93,33 @@ def plain_greedy(f, n, ref):
     return chosen
 
 
-@pytest.mark.parametrize("m", [2, 3, 4])
+@pytest.mark.parametrize("size", [5, 8, 9, 14])
+def test_two_objectives_get_the_best_subset_there_is(rng, size):
+    for n, power in product((1, 2, 4), (0.5, 1, 2, 4)):
+        f = sphere(rng, size, 2) ** power * [1, 100]
+        ref = f.max(0) + rng.uniform(0, 0.3) * np.ptp(f, axis=0)
+        most = max(moocore.hypervolume(f[list(rows)], ref=ref) for rows in combinations(range(size), n))
+        assert moocore.hypervolume(f[by_hypervolume(f, n, ref)], ref=ref) == pytest.approx(most, rel=1e-12)
+
+
+def test_a_straight_front_is_covered_evenly():
+    line = np.linspace(0, 1, 1101)
+    chosen = by_hypervolume(np.c_[line, 1 - line], 12)
+    np.testing.assert_allclose(np.sort(line[chosen]), np.linspace(0, 1, 12), atol=1e-9)
+
+
+@pytest.mark.parametrize("m", [2, 3, 5])
+def test_extreme_units_and_rows_on_the_reference_point(rng, m):
+    f = sphere(rng, 200, m)
+    plain = set(by_hypervolume(f, 9))
+    assert set(by_hypervolume(f * 2.0**1020, 9)) == set(by_hypervolume(f * 2.0**-900, 9)) == plain
+    on_limit = np.c_[f, np.ones(200)]
+    assert set(by_hypervolume(on_limit, 9, [np.inf] * m + [1])) == plain
+    steps = np.c_[f[:, :-1] * (f[:, 1:] < 0.5), f[:, -1]]
+    assert len(set(by_hypervolume(steps, 3, steps.max(0)))) == min(3, moocore.is_nondominated(steps).sum())
+
+
+@pytest.mark.parametrize("m", [3, 4])
 def test_few_objectives_get_the_exact_greedy_choice(rng, m):
     f = sphere(rng, 60, m) * 10.0 ** np.arange(m)
     assert by_hypervolume(f, 12).tolist() == plain_greedy(f, 12, f.max(0) + 0.1 * np.ptp(f, axis=0))

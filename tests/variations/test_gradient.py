@@ -195,6 +195,30 @@ def test_refuses_bad_options(optimiser, options, message):
         aad.Gradient(optimiser, **options)
 
 
+def test_noisy_shares_decades_and_steps_stay_in_their_space_and_converge():
+    best = np.r_[np.zeros(20), np.full(10, 0.1)].astype(np.float32)
+    space = {
+        "at": aad.Box(0, 1, step=0.25),
+        "shares": aad.Simplex(30),
+        "rates": aad.Box(np.full(10, 1e-6), 1, log=True),
+    }
+
+    def errors(x):
+        return ((x["shares"] - best) ** 2).sum(-1), ((jnp.log10(x["rates"]) + 4) ** 2).mean(-1)
+
+    def noisy(x, key):
+        # The second term has a slope that shares cannot follow, and is NaN for any that leave the simplex.
+        total = x["shares"].sum()
+        gap = sum(errors(x)) + jnp.where(abs(total - 1) < 1e-5, 5 * total, jnp.nan)
+        return jnp.stack([x["at"], 1 - x["at"]]) + gap * (1 + jax.random.normal(key) / 1000)
+
+    problem = aad.Problem(noisy, space, stochastic=True)
+    state = aad.run(problem, algorithm_with(steps=20), KEY, max_evals=6000)
+    problem.layout.check(np.asarray(state.variation_memory.x))
+    shares, rates = errors(problem.layout.decode(state.variation_memory.x))
+    assert state.n_invalid == 0 and np.median(shares) < 2e-3 and np.median(rates) < 1e-2
+
+
 def halved_until_small(x):
     return jax.lax.while_loop(lambda v: v.sum() > 0.1, lambda v: v / 2, x)
 
