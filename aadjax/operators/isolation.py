@@ -76,6 +76,7 @@ def farthest_first(
     """
     coordinates = columns(padded(y.T).T)
     position = lax.iota(as_bits(y).dtype, len(coordinates[0]))
+    how_many = jnp.asarray(how_many).astype(position.dtype)
     index_bits, far = (1 << len(position).bit_length()) - 1, as_bits(jnp.full((), np.inf, y.dtype))
 
     def distance(leads: Iterable[Array]) -> Array:

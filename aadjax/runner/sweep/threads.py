@@ -5,7 +5,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import jax
@@ -15,6 +15,7 @@ Job = Callable[[], Iterable[Task]]
 
 # Tracing holds the interpreter. By default each short call in another thread would wait 5 ms for it.
 _SWITCH_SECONDS = 1e-4
+_SETTINGS = ("enable_x64", "default_device", "default_matmul_precision", "numpy_rank_promotion", "numpy_dtype_promotion")
 
 
 class Stopped(BaseException):
@@ -34,8 +35,7 @@ def devices() -> list[Any]:
 
 def jax_settings() -> tuple[Any, ...]:
     """Return those of this thread's JAX settings that change a compiled program."""
-    config: Any = jax.config
-    return config.jax_enable_x64, config.jax_default_device, config.jax_default_matmul_precision
+    return tuple(getattr(jax.config, f"jax_{name}") for name in _SETTINGS)
 
 
 def work_through(jobs: Sequence[Job], n_threads: int, stop: threading.Event) -> None:
@@ -75,9 +75,11 @@ class _Queue:
         while not self.over.wait(0.2):
             pass
 
-    def serve(self, x64: bool, device: Any, precision: Any) -> None:
+    def serve(self, *settings: object) -> None:
         try:
-            with jax.enable_x64(x64), jax.default_device(device), jax.default_matmul_precision(precision):
+            with ExitStack() as scopes:
+                for name, value in zip(_SETTINGS, settings, strict=True):
+                    scopes.enter_context(getattr(jax, name)(value))
                 while self._do_one():
                     pass
         except BaseException as error:
