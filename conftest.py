@@ -33,6 +33,13 @@ def pytest_runtest_setup(item):
         pytest.skip("slow: set AADJAX_SLOW_TESTS=1")
 
 
+@pytest.fixture
+def usual_promotion():
+    """JAX's defaults, for functions that cannot change because saved files know them by their source."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _names_in_docstrings(doctest_namespace):
     doctest_namespace.update(aad=aad, jax=jax, jnp=jnp, np=np)

@@ -146,6 +146,6 @@ def _turns(key: PRNGKeyArray, n_views: int, size: int, n_taken: Array) -> Int[Ar
     """Return the view that fills each place. The views come in random order, each with its whole quota."""
     order, luck = (op.places(draws.shuffled(k, n_views)) for k in draws.split(key))
     quota = (size - n_taken) // n_views + (luck < (size - n_taken) % n_views).astype(np.int32)
-    end = n_taken + jnp.where(order[None] <= order[:, None], quota[None], 0).sum(1)
+    end = n_taken + jnp.where(order[None] <= order[:, None], quota[None], 0).sum(1, dtype=np.int32)
     place, end, quota = indices(size)[:, None], end[None], quota[None]
     return jnp.where((end - quota <= place) & (place < end), indices(n_views), 0).sum(1, dtype=np.int32)

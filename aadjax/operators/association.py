@@ -164,4 +164,5 @@ def adaptive_penalty(
     t, last = generation.astype(lengths.dtype), n_generations.astype(lengths.dtype)
     t = jnp.minimum(t, last)
     rate = {"growing": n_obj * t, "printed": n_obj - t, "constant": 0 * t}[schedule] / last
-    return jnp.multiply(delta, jnp.exp(jnp.minimum(rate * lengths, _LARGEST_EXPONENT)))
+    growth = jnp.exp(jnp.minimum(jnp.multiply(*jnp.broadcast_arrays(rate, lengths)), _LARGEST_EXPONENT))
+    return jnp.asarray(delta, growth.dtype) * growth

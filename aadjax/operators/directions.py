@@ -164,7 +164,12 @@ def _descend(start: np.ndarray) -> np.ndarray:
     def descend(points: jax.Array) -> jax.Array:
         return jax.lax.fori_loop(0, _DESCENT_STEPS, step, (points, optimiser.init(points[n_obj:])))[0]
 
-    with jax.enable_x64(False), jax.no_tracing(False), jax.numpy_rank_promotion("allow"):
+    with (
+        jax.enable_x64(False),
+        jax.no_tracing(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
         return np.asarray(descend(start.astype(np.float32)), float)
 
 

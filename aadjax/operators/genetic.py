@@ -78,7 +78,7 @@ def polynomial_mutation(
         for part in (x, lower, upper)
     )
     u = draws.uniform(key, np.shape(flat), x.dtype)
-    chosen = draws.uniform(key, np.shape(flat), skip=x.size) < rate
+    chosen = draws.uniform(key, np.shape(flat), x.dtype, skip=x.size) < jnp.asarray(rate, x.dtype)
     width, down = high - low, u <= 0.5
     room = jnp.where(down, flat - low, high - flat) / jnp.where(width > 0, width, 1)
     tail = 2 * jnp.minimum(u, 1 - u)

@@ -60,7 +60,9 @@ def best(
     """
     keys = ordered(values)
     among = lax.broadcast_to_rank(among, keys.ndim)
-    return among & (places(jnp.where(among, keys, np.iinfo(keys.dtype).max - 1)) < how_many)
+    return among & (
+        places(jnp.where(among, keys, np.iinfo(keys.dtype).max - 1)) < jnp.asarray(how_many, np.int32)
+    )
 
 
 @shapes_checked
@@ -69,7 +71,7 @@ def niche_counts(line: Int[Array, " n"], n_lines: int, *masks: Bool[Array, " n"]
 
     Plain form: `np.bincount(line[mask], minlength=n_lines)` for each mask.
     """
-    tags = stored([padded(jnp.where(mask, line, -1), -1) for mask in masks])
+    tags = stored([padded(jnp.where(mask, line.astype(np.int32), -1), -1) for mask in masks])
     return counts(*(tag[None] == indices(n_lines)[:, None] for tag in tags))
 
 

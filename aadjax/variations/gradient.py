@@ -180,13 +180,18 @@ class Gradient(Variation):
         self, problem: Problem, x: Array, state: PyTree, slope: Array, pace: Array
     ) -> tuple[Array, PyTree]:
         """Move each walker that has a slope to follow, and project it onto the space."""
-        update, next_state = jax.vmap(self._transformation().update)(slope, state, _relative(problem, x))
+        update, next_state = jax.vmap(self._update)(slope, state, _relative(problem, x))
         moved = problem.layout.columns.snap(x + pace * update.astype(x.dtype) * _widths(problem))
         usable = (slope != 0).any(1) & jnp.isfinite(update).all(1)
         return jax.tree.map(lambda new, old: _where(usable, new, old), (moved, next_state), (x, state))
 
     def _n_walkers(self, size: int) -> int:
         return max(round(self.share * size), 1)
+
+    def _update(self, slope: Array, state: PyTree, x: Array) -> tuple[PyTree, PyTree]:
+        # Optax mixes its integer step count with rates, which here are traced.
+        with jax.numpy_dtype_promotion("standard"):
+            return self._transformation().update(slope, state, x)
 
     def _transformation(self) -> optax.GradientTransformation:
         return self.optimiser(learning_rate=self.learning_rate, **self.options)
@@ -290,8 +295,7 @@ def _checked_options(options: dict[str, Scalar]) -> dict[str, Scalar]:
 
 
 def _one_update(variation: Gradient, x: Array) -> PyTree:
-    transformation = variation._transformation()
-    return transformation.update(x, transformation.init(x), x)
+    return variation._update(x, variation._transformation().init(x), x)
 
 
 def _check_optimiser(variation: Gradient) -> None:

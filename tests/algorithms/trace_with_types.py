@@ -16,7 +16,7 @@ HOOKED = ["aadjax.operators", "aadjax.algorithms", "aadjax.variations"]
 
 
 def objectives(x):
-    total = x["reals"].sum() + x["choice"] + x["order"][0]
+    total = x["reals"].sum() + x["choice"].astype(float) + x["order"][0].astype(float)
     return aad.Evaluation(x["reals"][:3] + total, total - 1)
 
 

@@ -92,7 +92,7 @@ def test_filling_by_level_has_the_distribution_of_serving_one_line_at_a_time(rng
     def fill(line, distance, earlier, critical, n_select):
         settled = niching.niche_counts(line, N_LINES, earlier)[0]
         level = settled[line] + niching.places(distance, jax.numpy.where(critical, line, -1))
-        return earlier | jax.vmap(lambda key: niching.fill_niches(key, level, critical, n_select))(keys(2000))
+        return jax.vmap(lambda key: earlier | niching.fill_niches(key, level, critical, n_select))(keys(2000))
 
     for case in niches(rng):
         line, distance, earlier, critical, n_select = case

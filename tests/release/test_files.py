@@ -12,6 +12,7 @@ import pytest
 import aadjax as aad
 from tests.fixtures.version_1 import models
 
+pytestmark = pytest.mark.usefixtures("usual_promotion")
 FOLDER = Path(models.__file__).parent
 READ_BY_THE_RELEASE = json.loads((FOLDER / "runs.json").read_text(encoding="utf-8"))
 # A pymoo problem is known by attributes that pymoo sets, and another release of pymoo may set others.

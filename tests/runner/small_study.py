@@ -25,7 +25,7 @@ class Greedy(aad.Algorithm):
     weight: Any = 1.0
 
     def select(self, key, pool, memory, progress):
-        sums = jnp.where(pool.valid, pool.f[:, 0] + self.weight * pool.f[:, 1], jnp.inf)
+        sums = jnp.where(pool.valid, pool.f[:, 0] + jnp.asarray(self.weight, float) * pool.f[:, 1], jnp.inf)
         return pool.survivors(sums.argsort().argsort() < len(pool) // 2, len(pool) // 2)[0], memory
 
 

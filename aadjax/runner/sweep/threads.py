@@ -15,7 +15,13 @@ Job = Callable[[], Iterable[Task]]
 
 # Tracing holds the interpreter. By default each short call in another thread would wait 5 ms for it.
 _SWITCH_SECONDS = 1e-4
-_SETTINGS = ("enable_x64", "default_device", "default_matmul_precision", "numpy_rank_promotion", "numpy_dtype_promotion")
+_SETTINGS = (
+    "enable_x64",
+    "default_device",
+    "default_matmul_precision",
+    "numpy_rank_promotion",
+    "numpy_dtype_promotion",
+)
 
 
 class Stopped(BaseException):
