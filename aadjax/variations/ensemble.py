@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import field, replace
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -21,20 +22,26 @@ from aadjax.variations.differential import Differential
 
 _MOST_VARIATIONS = 32
 _NEAREST_OF = 8
+# What a survivor earns that overtakes nobody: as much as a lead of a millionth of the range.
+_MERE_SURVIVAL = 1e-12
 
 
 class Tally(NamedTuple):
-    """Each variation's fading counts of children and survivors, each waiting child's maker, and memories."""
+    """Each variation's fading counts and its own memory; each waiting child's maker; and their rivals."""
 
     made: Float[Array, " k"]
-    survived: Float[Array, " k"]
-    maker: Int[Array, " n"]
+    credit: Float[Array, " k"]
     memories: tuple[Memory, ...]
+    maker: Int[Array, " n"]
+    rivals: Float[Array, "n m"]
 
 
 @pytree
 class Ensemble(Variation):
-    """Several variations, each making a share of the children that follows how often its own have survived.
+    """Several variations, each making a share of the children that follows how well its own have survived.
+
+    A survivor counts by the square of its lead over a member that it dominates, since tiny steps survive
+    often and gain little. While no child dominates a feasible member, survivors count equally.
 
     The usual four are `genetic` between any two parents and between neighbours, and `differential` along the
     difference of any two members and of two neighbours. A space without numbers gets the first two.
@@ -59,8 +66,8 @@ class Ensemble(Variation):
     """
 
     variations: tuple[Variation, ...] | None = None
-    floor: Scalar = 0.25
-    decay: Scalar = 0.8
+    floor: Scalar = 0.1
+    decay: Scalar = 0.9
     genetic: Genetic = field(default_factory=Genetic)
     differential: Differential = field(default_factory=lambda: Differential(mutation_share=0))
 
@@ -68,8 +75,8 @@ class Ensemble(Variation):
         self,
         variations: Sequence[Variation] | None = None,
         *,
-        floor: Scalar = 0.25,
-        decay: Scalar = 0.8,
+        floor: Scalar = 0.1,
+        decay: Scalar = 0.9,
         genetic: Genetic | None = None,
         differential: Differential | None = None,
     ) -> None:
@@ -103,9 +110,7 @@ class Ensemble(Variation):
 
     def shares(self, memory: Tally) -> Float[Array, " k"]:
         """Return each variation's share of the next children, from a state's `variation_memory`."""
-        # One more child of average luck keeps a variation that has hardly been tried from being judged.
-        usual = (memory.survived.sum() + 1) / (memory.made.sum() + 1)
-        rate = (memory.survived + usual) / (memory.made + 1)
+        rate = (memory.credit + _MERE_SURVIVAL) / (memory.made + 1)
         return rate / rate.sum() * (1 - self.floor) + self.floor / len(rate)
 
     def cost(self, size: int) -> int:
@@ -118,7 +123,7 @@ class Ensemble(Variation):
     def init_memory(self, problem: Problem, population: Population) -> Tally:
         memories = tuple(each.init_memory(problem, population) for each in self.members(problem))
         none = jnp.zeros(len(memories), population.f.dtype)
-        return Tally(none, none, jnp.full(len(population), -1, np.int32), memories)
+        return Tally(none, none, memories, jnp.full(len(population), -1, np.int32), _rivals(population))
 
     def vary(
         self,
@@ -145,7 +150,7 @@ class Ensemble(Variation):
         place = maker * size + slot - op.rows(starts.at[0].set(0), maker)
         x = op.rows(*op.stored((jnp.concatenate(op.stored(children)), place)))
         x = self.genetic.renew(retry_key, problem, x, population.x)
-        return x, memory._replace(maker=maker, memories=tuple(memories))
+        return x, memory._replace(maker=maker, memories=tuple(memories), rivals=_rivals(population))
 
     def observe(
         self,
@@ -155,15 +160,34 @@ class Ensemble(Variation):
         g: Float[Array, "n c"] | None,
         survived: Bool[Array, " n"],
     ) -> Tally:
-        counts = op.niche_counts(memory.maker, len(memory.made), jnp.ones_like(survived), survived)
-        made, kept = (
-            self.decay * old + new.astype(old.dtype) for old, new in zip(memory[:2], counts, strict=True)
-        )
+        own = (memory.maker[None] == op.indices(len(memory.made))[:, None]).astype(f.dtype)
+        worth = jnp.where(survived, _MERE_SURVIVAL + _lead(f, memory.rivals) ** 2, 0)
+        made = self.decay * memory.made + own.sum(1)
+        credit = self.decay * memory.credit + (own * worth[None]).sum(1)
         memories = memory.memories
         if self.variations is not None:
             pairs = zip(self.variations, memories, strict=True)
-            memories = tuple(each.observe(own, x, f, g, survived) for each, own in pairs)
-        return Tally(made, kept, jnp.full_like(memory.maker, -1), memories)
+            memories = tuple(each.observe(kept, x, f, g, survived) for each, kept in pairs)
+        return Tally(made, credit, memories, jnp.full_like(memory.maker, -1), memory.rivals)
+
+
+def _rivals(population: Population) -> Float[Array, "n m"]:
+    """Return the feasible members' objectives, and -inf, which nothing dominates, for the other slots."""
+    return jnp.where(population.feasible[:, None] & jnp.isfinite(population.raw_f), population.raw_f, -np.inf)
+
+
+def _lead(f: Float[Array, "n m"], rivals: Float[Array, "n m"]) -> Float[Array, " n"]:
+    """Return the most by which each row beats a rival in all objectives that vary, as a share of range."""
+    low, high = op.extent(rivals, jnp.isfinite(rivals[:, 0]))
+    varies = (high > low)[None]
+
+    def scaled(values: Array, otherwise: float) -> list[Array]:
+        y = (values / 2 - low[None] / 2) / (high / 2 - low / 2)[None]  # halved, so that nothing overflows
+        return list(jnp.unstack(op.stored(jnp.where(varies, jnp.clip(y, -1, 1), otherwise).T)))
+
+    pairs = zip(scaled(jnp.nan_to_num(f, nan=np.inf), 0), scaled(rivals, 1), strict=True)
+    lead = reduce(jnp.minimum, (rival[None] - child[:, None] for child, rival in pairs))
+    return jnp.where(varies.any(), 1 - op.least_distance(1 - jnp.clip(lead, 0, 1)), 0)
 
 
 def _checked(variations: object) -> tuple[Variation, ...]:
