@@ -22,6 +22,7 @@ nav:
       - Gradients: gradients.md
       - devices.md
   - Methods:
+      - choosing.md
       - algorithms.md
       - algorithm.md
       - adaptive.md

@@ -22,7 +22,7 @@ _N_ASSETS = 20
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A function of a matrix of designs in a box, or in `space`. Fronts are scored on a scale from `best` to `worst`.
+    """A function of a matrix of designs, in a box or in `space`, scored on a scale from `best` to `worst`.
 
     A score is the hypervolume up to `reach` on that scale, divided by `full`.
     """

@@ -1,10 +1,11 @@
 """The algorithm that `"auto"` stands for."""
 
-from aadjax.algorithms import NSGA2, AdaptiveAAD
+from aadjax.algorithms import IBEA
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.checks import MAX_EVALS, MAX_POPULATION, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
+from aadjax.variations.ensemble import Ensemble
 
 __all__ = ["recommend"]
 
@@ -32,7 +33,7 @@ def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
         )
     max_evals = whole_number("max_evals", max_evals, 2, MAX_EVALS)
     size = _population(max_evals, whole_number("workers", workers, 1, MAX_POPULATION))
-    return NSGA2(pop_size=size) if problem.n_obj <= 3 else AdaptiveAAD(pop_size=size)
+    return IBEA(pop_size=size, fronts_first=True, variation=Ensemble())
 
 
 def _population(max_evals: int, workers: int) -> int:
