@@ -56,5 +56,6 @@ from .runner.sweep.runs import load as load
 from .variations.differential import Differential as Differential
 from .variations.ensemble import Ensemble as Ensemble
 from .variations.gradient import Gradient as Gradient
+from .variations.surrogate import Surrogate as Surrogate
 
 __version__: str

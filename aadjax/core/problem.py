@@ -24,7 +24,7 @@ from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.evaluating import Caller
 from aadjax.core.keywords import with_known_keywords
 from aadjax.core.labelled import checked_thresholds, order_of, unlabelled
-from aadjax.core.outputs import ConstraintKey, Evaluation, Functions, names_in
+from aadjax.core.outputs import OWN, ConstraintKey, Evaluation, Functions, names_in
 from aadjax.core.probing import check_takes_key, probed
 from aadjax.core.spaces import Space, as_space
 
@@ -278,6 +278,15 @@ class Problem:
         if self.stochastic and key is None:
             raise InputError("This problem is stochastic. Give a key or a seed: problem.evaluate(xs, key).")
         return Caller(self).evaluate(x, key if self.stochastic else None)
+
+    def constraints_matrix(self, x: Float[Array, "n d"]) -> Float[Array, "n c"] | None:
+        """Return a compiled problem's `constraints=` for the rows of `x`, without calling `fn`; or None."""
+        return Caller(self).cheap("constraints", x) if self.jit else None
+
+    @property
+    def n_returned_constraints(self) -> int | None:
+        """How many constraints a compiled `fn` returns. They come first in `g`. None for ordinary Python."""
+        return sum(source == OWN for source, _ in self.constraint_keys) if self.jit else None
 
     def repaired(self, keys: PRNGKeyArray, x: Float[Array, "n d"]) -> Float[Array, "n d"]:
         """Return the rows of `x` as a compiled problem's repair leaves them, given a key for each."""

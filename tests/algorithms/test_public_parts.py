@@ -12,6 +12,7 @@ import aadjax as aad
 ROOT = Path(aad.__file__).parent
 FILES = [
     *(path for folder in ("algorithms", "variations") for path in sorted((ROOT / folder).glob("[!_]*.py"))),
+    *sorted((ROOT / "variations").glob("*/*.py")),
     ROOT.parent / "examples" / "new_algorithm.py",
 ]
 PUBLIC_MODULES = (aad, aad.operators, aad.operators.directions, aad.operators.draws, aad.operators.picking)
@@ -21,7 +22,7 @@ def is_public(name, value):
     return any(name in module.__all__ and getattr(module, name) is value for module in PUBLIC_MODULES)
 
 
-def private_parts(source):
+def private_parts(source, own_package=None):
     """Return what the source takes from the package, by import or by attribute, that is not public."""
     nodes, imported, found = list(ast.walk(ast.parse(source))), {}, []
     for node in nodes:
@@ -35,6 +36,7 @@ def private_parts(source):
             isinstance(node, ast.ImportFrom)
             and node.module.startswith("aadjax")
             and node.module != "aadjax._types"
+            and not (own_package and node.module.startswith(own_package))
         ):
             for alias in node.names:
                 value = imported[alias.asname or alias.name] = getattr(import_module(node.module), alias.name)
@@ -56,7 +58,9 @@ def private_parts(source):
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_only_public_parts_are_used(path):
-    assert private_parts(path.read_text(encoding="utf-8")) == []
+    in_package = path.parents[1].name == "variations"
+    own_package = f"aadjax.variations.{path.parent.name}" if in_package else None
+    assert private_parts(path.read_text(encoding="utf-8"), own_package) == []
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,7 @@ def main():
     cases["as printed"] = aad.AAD.as_printed(pop_size=10, niching="select", directions=np.tri(7, 3))
     cases["published"] = aad.RPDNSGA2(pop_size=10, relation="published")
     cases["Gradient"] = aad.NSGA2(pop_size=10, variation=aad.Gradient())
+    cases["Surrogate"] = aad.NSGA2(pop_size=10, variation=aad.Ensemble([aad.Surrogate(), aad.Ensemble()]))
     for name, algorithm in cases.items():
         trace(problem, algorithm)
         print(f"{name}: traced")

@@ -320,7 +320,7 @@ def test_a_run_starts_from_a_table_and_keeps_the_users_units_in_its_checkpoint(m
     np.testing.assert_allclose(problem.evaluate(result.x).f, result.f, atol=1e-5)
 
 
-VARIATIONS = [aad.Gradient(steps=2), aad.Differential(), aad.Ensemble()]
+VARIATIONS = [aad.Gradient(steps=2), aad.Differential(), aad.Ensemble(), aad.Surrogate(capacity=32)]
 
 
 @pytest.mark.slow

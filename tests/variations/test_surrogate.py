@@ -1,0 +1,187 @@
+"""The surrogate's model against textbook formulas, and what its children achieve."""
+
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from scipy.spatial.distance import cdist
+
+import aadjax as aad
+from aadjax.variations.surrogate import model
+from aadjax.variations.surrogate.experience import Experience, with_more
+
+SIZE, BUDGET = 6, 60
+ALGORITHM = aad.NSGA2(pop_size=SIZE, variation=aad.Surrogate(capacity=48, generations=10))
+SPACE = {"x": aad.Box(np.zeros(3), 1), "n": aad.Integer(0, 8), "kind": aad.Choice([0, 1, 2])}
+
+
+def matern(a, b, lengths):
+    r = np.sqrt(5) * cdist(a / lengths, b / lengths)
+    return (1 + r + r**2 / 3) * np.exp(-r)
+
+
+def textbook(parameters, x, z, at):
+    """Return the negative log likelihood, and the prediction, with the mean and variance at their best."""
+    lengths, (noise, bend) = np.exp(parameters[:-2]), np.exp(parameters[-2:])
+    y, k = np.sign(z) * np.log1p(abs(z) / bend), matern(x, x, lengths) + noise * np.eye(len(x))
+    inverse, cross = np.linalg.inv(k), matern(at, x, lengths)
+    mean = (inverse @ y).sum() / inverse.sum()
+    variance = (y - mean) @ inverse @ (y - mean) / len(y)
+    loss = len(y) / 2 * np.log(variance) + np.linalg.slogdet(k)[1] / 2 + np.log(bend + abs(z)).sum()
+    spread = np.sqrt(variance * (1 - np.einsum("ij,jk,ik->i", cross, inverse, cross)))
+    return loss, mean + cross @ inverse @ (y - mean), spread
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_model_has_the_gradient_and_predictions_of_a_textbook_process(seed):
+    rng = np.random.default_rng(seed)
+    x, at, z = rng.random((20, 3)), rng.random((7, 3)), rng.normal(size=20)
+    known, parameters = rng.random(20) < 0.7, rng.normal(size=5) / 2 - [1, 1, 1, 4, 0]
+    with jax.enable_x64(True):
+        arguments = jnp.asarray(parameters), x, np.where(known, z, 0), known.astype(float)
+        slope, process = jax.jit(jax.grad(model._loss, has_aux=True))(*arguments)
+        predicted = jax.jit(model.predicted)(process, x, at)
+    expected = approx_fprime(parameters, lambda p: textbook(p, x[known], z[known], at)[0], 1e-7)
+    np.testing.assert_allclose(slope, expected, atol=1e-4)
+    np.testing.assert_allclose(predicted, textbook(parameters, x[known], z[known], at)[1:], atol=1e-7)
+
+
+def test_a_full_memory_forgets_crowded_designs_but_never_an_objectives_best():
+    def rows(x, f):
+        return Experience(*(np.float32(part) for part in (np.c_[x], f, np.full((len(x), 1), -1))))
+
+    held = rows([0.0, 0.001, 0.5, 0.51], [[0, 9], [9, 0], [5, 5], [6, 6]])
+    kept = jax.jit(with_more)(held, rows([1.0], [[8, 8]]))
+    np.testing.assert_allclose(kept.x[:, 0], [0, 0.001, 0.5, 1])
+
+
+class Case(NamedTuple):
+    """How the problem misbehaves. All cases share one program."""
+
+    first_weight: float = 1.0
+    weight: float = 1.0
+    copied: float = 0.0
+    step: float = 0.0
+    fails_above: float = 2.0
+    feasible_within: float = 9.0
+    allowed_above: float = -1.0
+
+
+CASES = {
+    "ordinary": Case(),
+    "a constant objective": Case(first_weight=0),
+    "all constant": Case(weight=0),
+    "duplicated": Case(copied=1),
+    "stepped": Case(step=0.5),
+    "huge units": Case(weight=1e30),
+    "tiny units": Case(weight=1e-30),
+    "fails": Case(fails_above=0.5),
+    "always fails": Case(fails_above=-1),
+    "constrained": Case(feasible_within=0.15),
+    "never feasible": Case(feasible_within=-1),
+    "cheaply constrained": Case(allowed_above=0.8),
+}
+
+
+def distance(design):
+    """0 on the front."""
+    off = (design["n"].astype(float) / 8 - 0.25) ** 2 + 0.2 * (design["kind"] != 1).astype(float)
+    return ((design["x"][..., 1:] - 0.3) ** 2).sum(-1) + off
+
+
+def objectives(design, case):
+    t, far = design["x"][0], distance(design)
+    f = jnp.stack([case.first_weight * (t + far), jnp.where(case.copied > 0, t, 1 - t) + far])
+    f = jnp.where(case.step > 0, jnp.ceil(f / case.step), f) * case.weight
+    g = jnp.abs(design["x"][1] - 0.8) - case.feasible_within
+    return aad.Evaluation(jnp.where(t > case.fails_above, np.nan, f), g)
+
+
+def allowed(design, case):
+    return case.allowed_above - design["x"][2]
+
+
+def problem_of(case):
+    return aad.Problem(objectives, SPACE, constraints=allowed, data=jax.tree.map(np.float32, case))
+
+
+@cache
+def histories():
+    """Return each case's states after every generation, from one `vmap` over a `scan`."""
+
+    def history(problem):
+        def advance(state, _):
+            state = aad.step(problem, ALGORITHM, state)
+            return state, (state.offspring, state.variation_memory.parameters)
+
+        return jax.lax.scan(advance, aad.init(problem, ALGORITHM, 0, max_evals=BUDGET), length=10)[1]
+
+    problems = jax.tree.map(lambda *leaves: np.stack(leaves), *map(problem_of, CASES.values()))
+    children, parameters = jax.device_get(jax.jit(jax.vmap(history))(problems))
+    return dict(
+        zip(CASES, zip(children.reshape(len(CASES), BUDGET, -1), parameters, strict=True), strict=True)
+    )
+
+
+def late_children(name):
+    return problem_of(Case()).layout.decode(histories()[name][0][BUDGET // 2 :])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_children_are_finite_new_and_within_the_space(name):
+    children, parameters = histories()[name]
+    assert np.isfinite(parameters).all()
+    assert not problem_of(Case()).layout.columns.outside(children).any()
+    assert len(np.unique(children, axis=0)) >= BUDGET - 2
+
+
+@pytest.mark.parametrize("name", ["ordinary", "huge units", "tiny units"])
+def test_children_close_in_on_the_front_whatever_the_units(name):
+    children = late_children(name)
+    assert np.median(distance(children)) < 0.03  # 0.5 for random designs
+    assert np.ptp(children["x"][:, 0]) > 0.8
+
+
+def test_children_keep_away_from_failures():
+    assert (late_children("fails")["x"][:, 0] > 0.5).mean() < 0.3
+
+
+def test_children_learn_a_constraint_that_the_objectives_pull_against():
+    assert (np.abs(late_children("constrained")["x"][:, 1] - 0.8) <= 0.15).mean() > 0.6
+
+
+def test_children_keep_a_cheap_constraint_from_the_second_generation():
+    children = problem_of(Case()).layout.decode(histories()["cheaply constrained"][0][SIZE:])
+    assert (children["x"][:, 2] >= 0.8).mean() > 0.85
+
+
+def test_a_laboratory_can_save_between_ask_and_tell(tmp_path):
+    problem, path = aad.Problem(None, aad.Box(np.zeros(4), 1), n_obj=2), tmp_path / "asked.npz"
+    state = aad.init(problem, ALGORITHM, 0, max_evals=BUDGET)
+    while not state.finished:
+        aad.save_state(path, problem, ALGORITHM, aad.ask(problem, ALGORITHM, state)[1])
+        x, state = aad.ask(problem, ALGORITHM, aad.load_state(path, problem, ALGORITHM))
+        far = ((x[:, 1:] - 0.3) ** 2).sum(1)
+        state = aad.tell(problem, ALGORITHM, state, np.c_[x[:, 0] + far, 1 - x[:, 0] + far])
+    assert np.median(aad.Result.from_state(problem, state).f.sum(1)) < 1.02
+
+
+def test_a_space_too_large_to_model_gets_genetic_children_and_a_warning():
+    problem = aad.problems.get("ZDT1", n_var=101)
+    with pytest.warns(aad.AadjaxWarning, match="at most 100 variables.*has 101"):
+        result = aad.minimize(problem, ALGORITHM, max_evals=BUDGET)
+    np.testing.assert_array_equal(
+        result.x, aad.minimize(problem, aad.NSGA2(pop_size=SIZE), max_evals=BUDGET).x
+    )
+
+
+@pytest.mark.parametrize(
+    "option", [{"optimism": -1}, {"exploration": 2}, {"capacity": 10**6}, {"generations": 0}, {"genetic": 1}]
+)
+def test_a_bad_option_is_refused_by_name(option):
+    with pytest.raises(aad.InputError, match=next(iter(option))):
+        aad.Surrogate(**option)
