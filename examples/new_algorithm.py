@@ -20,7 +20,7 @@ class Queues(aad.LineAlgorithm):
     def select(self, key, pool, memory, progress):
         size = len(pool) // 2  # the pool is parents, then children
         # Whole Pareto fronts survive while they fit. Ranks already account for constraints and NaN.
-        rank = op.peel(pool.dominance(), pool.valid, size)
+        rank = pool.fronts().ranks(size)
         earlier, critical, n_select = op.critical_front(rank, size)
         # The front that does not fit is cut by place in the queues.
         ranked = earlier | critical

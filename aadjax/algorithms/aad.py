@@ -149,11 +149,11 @@ class AAD(LineAlgorithm):
 
     def _rank(self, pool: Population, size: int) -> Int[Array, " r"]:
         """Steps 3 to 6: rank by RP-dominance until `size` members are ranked."""
-        pareto = pool.dominance()
+        pareto = pool.fronts()
         if self.dominance == "pareto":
-            return op.peel(pareto, pool.valid, size)
+            return pareto.ranks(size)
         # 3. Pareto ranks.
-        front = op.peel(pareto, pool.valid)
+        front = pareto.ranks()
         # 4. Associate for ranking.
         lines = self.lines(pool)
         line, along, away = op.associate(op.unit_range(pool.f, pool.anchors), lines)
@@ -164,11 +164,10 @@ class AAD(LineAlgorithm):
             score = jnp.where(op.extreme_members(pool.f, front == 0), 0, score)
         # 6. RP ranks.
         if self.dominance == "pbi":
-            ahead = op.relation(_ahead_on_line, ((front << 16) | line, score))
-        else:
-            (crowd,) = op.niche_counts(line, len(lines), pool.valid)
-            ahead = op.relation(_ahead_as_printed, (front, score, line, op.rows(crowd, line)))
-        return op.peel(pareto | ahead, pool.valid, size)
+            return pareto.refined_ranks(front, line, score, size)
+        (crowd,) = op.niche_counts(line, len(lines), pool.valid)
+        ahead = op.relation(_ahead_as_printed, (front, score, line, op.rows(crowd, line)))
+        return op.peel(pareto.dominance | ahead, pool.valid, size)
 
     def _cut(
         self,
@@ -197,11 +196,6 @@ class AAD(LineAlgorithm):
     def _theta(self, n_obj: int, progress: Progress, dtype: DType) -> Array:
         lengths = jnp.asarray(np.linalg.norm(self.simplex_points(n_obj), axis=1).astype(dtype))
         return op.adaptive_penalty(self.delta, lengths, n_obj, *progress, schedule=self.schedule)
-
-
-def _ahead_on_line(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
-    (a_group, a_score), (b_group, b_score) = a, b
-    return (a_group == b_group) & (a_score < b_score)
 
 
 def _ahead_as_printed(a: tuple[Array, ...], b: tuple[Array, ...]) -> Array:

@@ -97,7 +97,7 @@ class MultiGPO(Algorithm):
         corner_key, turn_key, pick_key = draws.split(key, 3)
         memory = ObjectiveRange(*op.update_range(pool.f, pool.valid, *memory))
         y = _normalised(pool, memory)
-        front = op.peel(pool.dominance(), pool.valid, size + pool.n_obj)
+        front = pool.fronts().ranks(size + pool.n_obj)
         view_ranks = self._view_ranks(pool, pool.f - memory.ideal[None])
         chosen = self._corners(corner_key, pool, y, memory.ideal, view_ranks)
         turns = _turns(turn_key, pool.n_obj, size, count(chosen))
@@ -113,7 +113,7 @@ class MultiGPO(Algorithm):
 
         def rank(k: Array) -> Array:
             view = jnp.where(indices(pool.n_obj)[None] == k, f, widened)
-            return op.peel(op.dominance(view, pool.finite_violation), pool.valid)
+            return op.Fronts(view, pool.valid, pool.finite_violation).ranks()
 
         return jax.vmap(rank)(indices(pool.n_obj))
 

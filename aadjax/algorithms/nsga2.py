@@ -55,7 +55,7 @@ class NSGA2(Algorithm):
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         size = len(pool) // 2
-        rank = op.peel(pool.dominance(), pool.valid, size)
+        rank = pool.fronts().ranks(size)
         earlier, critical, n_select = op.critical_front(rank, size)
         crowding = op.crowding_distance(pool.f, rank)
         survivors, origin = pool.survivors(earlier | op.best(-crowding, critical, n_select), size)

@@ -98,7 +98,7 @@ class NSGA3(LineAlgorithm):
         """Return the survivors over the `allowed` lines, everyone's line, and the new ideal point."""
         size = len(pool) // 2
         ideal = op.update_ideal(pool.f, pool.feasible, ideal)
-        earlier, critical, n_select = op.critical_front(op.peel(pool.dominance(), pool.valid, size), size)
+        earlier, critical, n_select = op.critical_front(pool.fronts().ranks(size), size)
         points, among = _with_extremes(pool.f, earlier | critical, extremes)
         shifted = points - jnp.where(jnp.isfinite(ideal), ideal, 1)[None]
         scale = op.intercepts(shifted, among, guarded=self.normalisation == "guarded")

@@ -53,7 +53,7 @@ class SMSEMOA(Algorithm):
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         size = len(pool) // 2
-        earlier, critical, n_select = op.critical_front(op.peel(pool.dominance(), pool.valid, size), size)
+        earlier, critical, n_select = op.critical_front(pool.fronts().ranks(size), size)
         y = jnp.where(critical[:, None], op.unit_range(pool.f, critical), 0)
         ref_point = jnp.full(pool.n_obj, 1 + self.margin, y.dtype)
         kept = op.thin_by_volume(y, critical, op.count(critical) - n_select, ref_point)

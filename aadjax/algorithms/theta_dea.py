@@ -60,7 +60,7 @@ class ThetaDEA(LineAlgorithm):
         self, key: PRNGKeyArray, pool: Population, memory: ObjectiveRange, progress: Progress
     ) -> tuple[Population, ObjectiveRange]:
         size = len(pool) // 2
-        ranked = op.peel(pool.dominance(), pool.valid, size) != op.UNRANKED
+        ranked = pool.fronts().ranks(size) != op.UNRANKED
         memory = ObjectiveRange(*op.update_range(pool.f, ranked, *memory))
         line, along, away = op.associate(memory.normalised(pool.f), self.lines(pool))
         on_axis = (self.simplex_points(pool.n_obj) > 1e-4).sum(1) == 1

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from aadjax.core.pytree import pytree, static
 from aadjax.operators import ranking
+from aadjax.operators.fronts import Fronts
 from aadjax.operators.niching import kept_first
 from aadjax.operators.numerics import count, rows
 
@@ -70,6 +71,10 @@ class Population:
     def dominance(self) -> ranking.Relation:
         """Return constrained Pareto dominance, for `operators.peel`."""
         return ranking.dominance(self.f, self.finite_violation)
+
+    def fronts(self) -> Fronts:
+        """Return the valid members' fronts by constrained Pareto dominance; `.ranks()` gives their ranks."""
+        return Fronts(self.f, self.valid, self.finite_violation)
 
     @property
     def finite_violation(self) -> Float[Array, " n"] | None:

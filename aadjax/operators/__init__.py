@@ -12,6 +12,7 @@ a ValueError while the function is traced.
 from . import directions, draws, picking
 from .association import *
 from .clustering import *
+from .fronts import *
 from .genetic import *
 from .isolation import *
 from .neighbourhood import *
@@ -25,6 +26,7 @@ __all__ = [
     "TINY_RANGE",
     "UNRANKED",
     "Association",
+    "Fronts",
     "ObjectiveRange",
     "adaptive_penalty",
     "associate",

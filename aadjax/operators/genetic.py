@@ -11,6 +11,7 @@ from aadjax._types import AnyArray, Scalar
 from aadjax.operators import draws
 from aadjax.operators.numerics import as_bits, count, indices, padded, positions, power, rows, stored
 from aadjax.operators.shapes import shapes_checked
+from aadjax.operators.sorting import positions_like, run_starts, sort_members, unsorted, worth_sorting
 
 
 def tournament(
@@ -143,6 +144,10 @@ def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Ar
     words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
     column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
     digest = stored(padded(draws.mix(words + column_salt[None]).sum(1, dtype=np.uint32)))
-    position = positions(digest)
-    n_earlier = stored(count((digest[:, None] == digest[None]) & (position[None] < position[:, None])))
+    if worth_sorting(len(everything)):
+        order, in_order = sort_members(digest)
+        n_earlier = unsorted(positions_like(order) - run_starts(*in_order), order)
+    else:
+        position = positions(digest)
+        n_earlier = stored(count((digest[:, None] == digest[None]) & (position[None] < position[:, None])))
     return n_earlier[len(known) : len(everything)] > 0

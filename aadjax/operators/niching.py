@@ -1,4 +1,4 @@
-"""Choosing members so that every niche gets its share. Nothing here sorts: XLA's CPU sort is slow."""
+"""Choosing members so that every niche gets its share. XLA's CPU sort is slow, so only many are sorted."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -23,6 +23,14 @@ from aadjax.operators.numerics import (
 )
 from aadjax.operators.ranking import first_members, pack_mask
 from aadjax.operators.shapes import shapes_checked
+from aadjax.operators.sorting import (
+    positions_like,
+    run_ends,
+    run_starts,
+    sort_members,
+    unsorted,
+    worth_sorting,
+)
 
 
 def _before(keys: Int[Array, "... n"]) -> Bool[Array, "... n n"]:
@@ -42,6 +50,10 @@ def places(values: Shaped[Array, "... n"], group: Int[Array, " n"] | None = None
     [2, 0, 1, 0]
     """
     keys, n = ordered(values), values.shape[-1]
+    if worth_sorting(n):
+        groups = [] if group is None else [jnp.broadcast_to(group, keys.shape)]
+        order, in_order = sort_members(*groups, keys)
+        return unsorted(positions_like(order) - (run_starts(in_order[0]) if groups else 0), order)
     keys = stored(padded(keys, np.iinfo(keys.dtype).max))
     before = _before(keys)
     if group is not None:
@@ -67,10 +79,13 @@ def best(
 
 @shapes_checked
 def niche_counts(line: Int[Array, " n"], n_lines: int, *masks: Bool[Array, " n"]) -> list[Int[Array, " k"]]:
-    """Count the members of each mask on each line. A scatter-add would collide on a GPU.
+    """Count the members of each mask on each line.
 
     Plain form: `np.bincount(line[mask], minlength=n_lines)` for each mask.
     """
+    if worth_sorting(len(line)):  # on a GPU, the additions would collide
+        tags = [jnp.where(mask & (line >= 0), line, n_lines) for mask in masks]
+        return [jnp.zeros(n_lines, np.int32).at[tag].add(1, mode="drop") for tag in tags]
     tags = stored([padded(jnp.where(mask, line.astype(np.int32), -1), -1) for mask in masks])
     return counts(*(tag[None] == indices(n_lines)[:, None] for tag in tags))
 
@@ -159,10 +174,20 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
     """
     keys, rank = padded(ordered(f.T)), stored(padded(rank, -1))
     keys = stored(keys.ravel()).reshape(keys.shape)
+    neighbours = _sorted_neighbours if worth_sorting(len(f)) else _pairwise_neighbours
+    (previous, following, low, high), limits = neighbours(keys, rank), np.iinfo(keys.dtype)
+    at_end = (previous == limits.min) | (following == limits.max)
+    gap = from_ordered(jnp.where(at_end, 0, following)) - from_ordered(jnp.where(at_end, 0, previous))
+    span = from_ordered(high) - from_ordered(low)
+    return jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1)).sum(0)[: len(f)]
+
+
+def _pairwise_neighbours(keys: Int[Array, "m n"], rank: Int[Array, " n"]) -> list[Array]:
+    """Return the previous, next, least and largest key in each member's front; a type's limit for none."""
     limits, position = np.iinfo(keys.dtype), positions(keys)
     together, before = (rank[None] == rank[:, None])[None], _before(keys)
     others = jnp.broadcast_to(keys[:, None, :], before.shape)
-    previous, following, low, high = reduce_last(
+    return reduce_last(
         (jnp.where(together & before, others, limits.min), lax.max, limits.min),
         (
             jnp.where(together & ~before & (position[None] != position[:, None])[None], others, limits.max),
@@ -172,10 +197,23 @@ def crowding_distance(f: Float[Array, "n m"], rank: Int[Array, " n"]) -> Float[A
         (jnp.where(together, others, limits.max), lax.min, limits.max),
         (jnp.where(together, others, limits.min), lax.max, limits.min),
     )
-    at_end = (previous == limits.min) | (following == limits.max)
-    gap = from_ordered(jnp.where(at_end, 0, following)) - from_ordered(jnp.where(at_end, 0, previous))
-    span = from_ordered(high) - from_ordered(low)
-    return jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1)).sum(0)[: len(f)]
+
+
+def _sorted_neighbours(keys: Int[Array, "m n"], rank: Int[Array, " n"]) -> list[Array]:
+    """Return what `_pairwise_neighbours` does."""
+    order, (rank, keys) = sort_members(jnp.broadcast_to(rank, keys.shape), keys)
+    limits, position, first, last = (
+        np.iinfo(keys.dtype),
+        positions_like(keys),
+        run_starts(rank),
+        run_ends(rank),
+    )
+    found = (
+        jnp.where(position == first, limits.min, jnp.roll(keys, 1, 1)),
+        jnp.where(position == last, limits.max, jnp.roll(keys, -1, 1)),
+        *(jnp.take_along_axis(keys, end, 1, mode="promise_in_bounds") for end in (first, last)),
+    )
+    return [unsorted(values, order) for values in found]
 
 
 @shapes_checked
@@ -187,10 +225,12 @@ def kept_first(keep: Bool[Array, " n"], size: int) -> Int[Array, " size"]:
     >>> aad.operators.kept_first(jnp.array([False, True, False, True, False]), 3).tolist()
     [1, 3, 4]
     """
-    n = len(keep)
-    position, words = indices(n), stored(pack_mask(keep))
-    # A running count from packed words is two small kernels; cumsum compiles to many.
-    earlier_bits = words[:, None] & first_members(position, len(words))
-    kept_before = lax.population_count(earlier_bits).astype(np.int32).sum(0, dtype=np.int32)
+    n, position = len(keep), indices(len(keep))
+    if worth_sorting(n):
+        kept_before = lax.cumsum(keep.astype(np.int32)) - keep.astype(np.int32)
+    else:  # A running count from packed words is two small kernels; cumsum compiles to many.
+        words = stored(pack_mask(keep))
+        earlier_bits = words[:, None] & first_members(position, len(words))
+        kept_before = lax.population_count(earlier_bits).astype(np.int32).sum(0, dtype=np.int32)
     slot = kept_before + jnp.where(keep, 0, n - 1 - position)
     return jnp.zeros(n, np.int32).at[slot].set(position, unique_indices=True, mode="promise_in_bounds")[:size]

@@ -23,6 +23,7 @@ from aadjax.operators.numerics import (
     indices,
     least,
     padded,
+    platform,
     repeat_while,
     stored,
 )
@@ -34,7 +35,8 @@ UNRANKED = np.int32(2**16 - 1)
 """The rank of a member that is invalid, or that peeling did not reach. Fronts count from 0."""
 
 _WORD = 32  # also what `padded` pads to
-_DENSE_WORDS = 64
+_SMALL_WORDS = {True: 24, False: 64}  # on CPU, and where a second loop would wait for the host
+_FEW_FRONTS = 32
 
 
 def _in_words(values: Array) -> Array:
@@ -102,22 +104,24 @@ def dominance(f: Float[Array, "n m"], violation: Float[Array, " n"] | None = Non
     return relation(dominates, comparable(f, violation))
 
 
-def _predecessors(precedes: Relation, among: UInt32[Array, " words"]) -> Int[Array, " n"]:
-    """Count each member's predecessors among a packed set."""
+def _ones(words: Array) -> Array:
+    return lax.population_count(words).astype(np.int32)
 
-    def ones(words: Array) -> Array:
-        return lax.population_count(words).astype(np.int32)
 
-    if len(among) <= _DENSE_WORDS:
-        return ones(precedes & among[:, None]).sum(0, dtype=np.int32)
+def _predecessors(precedes: Relation, among: Bool[Array, " n"]) -> Int[Array, " n"]:
+    """Count each member's predecessors in `among`."""
+    return _ones(precedes & pack_mask(among)[:, None]).sum(0, dtype=np.int32)
 
-    # Reading the whole matrix for every front would be cubic on a long chain: skip the empty words.
+
+def _predecessors_among_few(precedes: Relation, among: Bool[Array, " n"]) -> Int[Array, " n"]:
+    """Count as `_predecessors` does, but read only the rows of the matrix that hold a member of `among`."""
+
     def add_word(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         found, left = carry
         word = jnp.argmax(left != 0)
-        return found + ones(precedes[word] & left[word]), left.at[word].set(0)
+        return found + _ones(precedes[word] & left[word]), left.at[word].set(0)
 
-    start: PyTree = (jnp.zeros(precedes.shape[1], np.int32), among)
+    start: PyTree = (jnp.zeros(precedes.shape[1], np.int32), pack_mask(among))
     return repeat_while(lambda carry: carry[1].any(), add_word, start, per_turn=32)[0]
 
 
@@ -127,7 +131,7 @@ def undominated(precedes: Relation, valid: Bool[Array, " n"]) -> Bool[Array, " n
 
     Plain form: `valid & ~matrix[valid].any(0)`, for the unpacked matrix of the relation.
     """
-    return valid & (_predecessors(precedes, pack_mask(valid)) == 0)
+    return valid & (_predecessors(precedes, valid) == 0)
 
 
 @shapes_checked
@@ -143,21 +147,32 @@ def peel(precedes: Relation, valid: Bool[Array, " n"], enough: int | None = None
     [0, 0, 1, 2]
     """
     goal = count(valid) if enough is None else jnp.minimum(count(valid), enough)
-    large = len(precedes) > _DENSE_WORDS
 
-    def next_front(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        rank, waiting, level, ranked = carry
-        left = valid & (rank == UNRANKED)
-        if large:
-            waiting = waiting - _predecessors(precedes, pack_mask(rank == level - 1))
-        blockers = waiting if large else _predecessors(precedes, pack_mask(left))
-        rank = jnp.where(left & (blockers == 0) & (ranked < goal), level, rank)
-        return rank, waiting, level + 1, count(rank != UNRANKED)
+    def unfinished(carry: tuple[Array, ...]) -> Array:
+        _, level, ranked, *_ = carry
+        # Every front has a member, so fewer ranked members than fronts means a cycle.
+        return (ranked < goal) & (level <= ranked)
 
-    waiting = _predecessors(precedes, pack_mask(valid)) if large else np.int32(0)
-    start: PyTree = (jnp.full(valid.shape, UNRANKED), waiting, np.int32(0), np.int32(0))
-    # Every front has a member, so fewer ranked members than fronts means a cycle.
-    return repeat_while(lambda c: (c[3] < goal) & (c[2] <= c[3]), next_front, start, per_turn=4)[0]
+    def with_front(rank: Array, level: Array, ranked: Array, blockers: Array) -> tuple[Array, ...]:
+        rank = jnp.where(valid & (rank == UNRANKED) & (blockers == 0) & (ranked < goal), level, rank)
+        return rank, level + 1, count(rank != UNRANKED)
+
+    def by_recounting(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        rank, level, ranked = carry
+        return with_front(rank, level, ranked, _predecessors(precedes, valid & (rank == UNRANKED)))
+
+    def by_discounting(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        rank, level, ranked, blockers = carry
+        after = with_front(rank, level, ranked, blockers)
+        return *after, blockers - _predecessors_among_few(precedes, after[0] == level)
+
+    start: PyTree = (jnp.full(valid.shape, UNRANKED), np.int32(0), np.int32(0))
+    if len(precedes) <= _SMALL_WORDS[platform() == "cpu"]:
+        return repeat_while(unfinished, by_recounting, start, per_turn=4)[0]
+    # Reading the whole matrix is quickest for a few large fronts, but cubic if each member is a front.
+    start = repeat_while(lambda c: unfinished(c) & (c[1] < _FEW_FRONTS), by_recounting, start, per_turn=4)
+    blockers = _predecessors(precedes, valid & (start[0] == UNRANKED))
+    return repeat_while(unfinished, by_discounting, (*start, blockers), per_turn=4)[0]
 
 
 @shapes_checked

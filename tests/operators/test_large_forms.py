@@ -1,0 +1,115 @@
+"""The operators that sort a large population give what comparing all pairs gives."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+import aadjax as aad
+from aadjax import operators as op
+from aadjax.operators import sorting
+from tests.operators.support import near_sphere, tied_rows
+
+N = 700  # three blocks, the last of them partly filled
+
+
+@pytest.fixture
+def in_both_forms(monkeypatch):
+    def compare(function, *batches):
+        found = []
+        for most_pairwise, sorts in ((10**6, False), (0, True)):
+            monkeypatch.setattr(sorting, "_MOST_PAIRWISE", most_pairwise)
+            traced = jax.jit(lambda *rows: jax.vmap(function)(*rows)).trace(*batches)
+            assert (" sort[" in str(traced.jaxpr)) == sorts
+            found.append(jax.tree.map(np.asarray, traced.lower().compile()(*batches)))
+        jax.tree.map(lambda a, b: np.testing.assert_array_equal(a, b, strict=True), *found)
+        return found[1]
+
+    return compare
+
+
+def awkward_objectives(rng, m, dtype):
+    """Few fronts, many, copies, signed zeros beside huge values, and one member per front."""
+    ends = [-np.finfo(dtype).max, -1, -0.0, 0.0, 1e-30, 1, np.finfo(dtype).max]
+    chain = np.tile(rng.permutation(N)[:, None], m)
+    kinds = [
+        near_sphere(rng, N, m),
+        rng.random((N, m)),
+        tied_rows(rng, N, m, 9),
+        rng.choice(ends, (N, m)),
+        chain,
+    ]
+    return np.array(kinds, dtype)
+
+
+@pytest.mark.parametrize(
+    ("m", "constrained", "dtype"),
+    [
+        pytest.param(1, False, np.float32, marks=pytest.mark.slow),
+        pytest.param(2, True, np.float64, marks=pytest.mark.slow),
+        (4, False, np.float32),
+    ],
+)
+def test_ranks(in_both_forms, rng, m, constrained, dtype):
+    f = awkward_objectives(rng, m, dtype)
+    shape = f.shape[:2]
+    valid = rng.random(shape) < np.array([1, 0.3, 0.9, 1, 1])[:, None]
+    violation = (rng.integers(1, 4, shape) * (rng.random(shape) < 0.3)).astype(dtype) if constrained else None
+    niche, score = rng.integers(5, size=shape, dtype=np.int32), rng.integers(4, size=shape).astype(dtype)
+
+    def ranks(f, valid, violation, niche, score):
+        fronts = op.Fronts(f, valid, violation)
+        front = fronts.ranks()
+        return front, fronts.ranks(N // 2), fronts.refined_ranks(front, niche, score, N // 2)
+
+    with jax.enable_x64(dtype is np.float64):
+        front, _, _ = in_both_forms(ranks, f, valid, violation, niche, score)
+    if m == 4:
+        expected = NonDominatedSorting().do(f[2, valid[2]].astype(float), return_rank=True)[1]
+        np.testing.assert_array_equal(front[2, valid[2]], expected)
+
+
+def test_places_crowding_and_counts(in_both_forms, rng):
+    f = awkward_objectives(rng, 3, np.float32)[[0, 2, 4]]
+    group, mask = rng.integers(-1, 40, f.shape[:2], dtype=np.int32), rng.random(f.shape[:2]) < 0.6
+
+    def everything(f, group, mask):
+        return (
+            op.places(f.T),
+            op.places(f[:, 0], group),
+            op.best(f[:, 1], mask, 100),
+            op.crowding_distance(f, group + 1),
+            op.niche_counts(group, 30, mask, ~mask),
+            op.kept_first(mask, N - 1),
+            op.repeated_rows(f[:400], f[400:]),
+        )
+
+    in_both_forms(everything, f, group, mask)
+
+
+def test_peeling_goes_on_past_its_first_fronts(rng):
+    level, valid = rng.integers(300, size=900), rng.random(900) < 0.9
+    rank = jax.jit(lambda f: op.peel(op.dominance(f), valid, 600))(
+        np.tile(level[:, None], 2).astype(np.float32)
+    )
+    expected = np.unique(level[valid], return_inverse=True)[1]
+    last = np.sort(expected)[599]
+    np.testing.assert_array_equal(rank[valid], np.where(expected <= last, expected, op.UNRANKED))
+
+
+@pytest.mark.parametrize("algorithm", [pytest.param(aad.AAD, marks=pytest.mark.slow), aad.NSGA2])
+def test_a_large_population_traces_under_shard_map(algorithm):
+    problem, mesh = aad.problems.get("C2-DTLZ2"), jax.sharding.Mesh(jax.devices()[:1], ("runs",))
+
+    def runs(keys):
+        return jax.vmap(lambda key: aad.run(problem, algorithm(pop_size=1100), key, max_evals=5000).f)(keys)
+
+    split = jax.shard_map(runs, mesh=mesh, in_specs=jax.P("runs"), out_specs=jax.P("runs"))
+    assert jax.eval_shape(split, jax.random.split(jax.random.key(0), 2)).shape == (2, 1100, 3)
+
+
+def test_an_accelerator_compares_all_pairs(monkeypatch):
+    monkeypatch.setattr(sorting, "platform", lambda: "gpu")
+    program = jax.make_jaxpr(lambda f: op.places(op.Fronts(f, jnp.ones(5000, bool)).ranks()))
+    assert " sort[" not in str(program(np.zeros((5000, 3), np.float32)))
