@@ -39,7 +39,16 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command("list")(list_names)
-for _command in (study.sweep, study.report, files.compare, files.score, files.plot, paper.paper, info.info):
+for _command in (
+    study.sweep,
+    study.report,
+    files.compare,
+    files.score,
+    files.plot,
+    files.explore,
+    paper.paper,
+    info.info,
+):
     app.command()(_command)
 
 

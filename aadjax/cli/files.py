@@ -1,4 +1,4 @@
-"""The commands that work on files of results, ours or other tools': compare, score and plot."""
+"""The commands that work on files of results, ours or other tools': compare, score, plot and explore."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -216,6 +216,41 @@ def plot(
     image = io.BytesIO()
     figure.savefig(image, format=out.suffix[1:].lower(), dpi=200)
     save(out, image.getvalue())
+
+
+def explore(
+    file: Annotated[Path, typer.Argument(help="A row per solution, with any other columns.")],
+    n_obj: ObjectiveCount = None,
+    columns: Objectives = None,
+    maximize: Annotated[
+        str | None, typer.Option(help="The objectives in which higher is better; '' for none.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="By default the file's name.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="The page. By default a .html beside the file.")
+    ] = None,
+    by: By = None,
+) -> None:
+    """Write a web page on which to narrow designs down and save a selection."""
+    from aadjax.analysis.explore import designs_in_file, page_of, require_bokeh
+
+    require_bokeh()
+    if out is not None and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {out} must end in .html.")
+    file = only_match(file)
+    designs, taken = designs_in_file(
+        file,
+        columns=listed(columns) or None,
+        n_obj=n_obj,
+        by=None if by is None else listed(by),
+        maximize=None if maximize is None else listed(maximize),
+    )
+    out = out or file.with_suffix(".html")
+    _refuse_overwriting(out, [file])
+    higher = ", ".join(column.name for column in designs.objectives if column.sign < 0)
+    hint = "; name any with --maximize" if maximize is None else ""
+    typer.echo(f"Objectives: {one_line(taken)}\nMaximised: {one_line(higher) or 'none'}{hint}", err=True)
+    save(out, page_of(designs, title))
 
 
 def _order(file: Path, own: list[str], names: list[str]) -> list[int]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from aadjax._csv import write_csv
+from aadjax._files import write_file
 from aadjax._types import ArrayLike, Batch, Design, FilePath
 from aadjax.core.checks import MAX_EVALS, whole_number
 from aadjax.core.errors import InputError
@@ -198,6 +199,16 @@ class Solutions:
         """Return the table of `to_frame` as CSV, and write it to `path` if one is given."""
         columns = self._columns(details)
         return write_csv(path, columns, zip(*columns.values(), strict=True))
+
+    def explore(self, path: FilePath, *, title: str | None = None) -> None:
+        """Write a web page on which to narrow these solutions down, and to save the selection as CSV.
+
+        It links parallel coordinates, a scatter plot and a table, and needs no network. Constraints and
+        by-products are there if the run kept a record. Writing it needs the extra `explore`.
+        """
+        from aadjax.analysis.explore import designs_of, page_of
+
+        write_file(path, page_of(designs_of(self), title))
 
     @cached_property
     def _details(self) -> Details | None:

@@ -31,6 +31,23 @@ class SavedFront(NamedTuple):
     objective_names: list[str]
 
 
+class SolutionSheet(NamedTuple):
+    """A file of solutions, with the columns that are its objectives, and each run's labels and rows."""
+
+    sheet: Sheet
+    keys: list[str]
+    ours: bool
+    objectives: list[int]
+    names: list[str]
+    f: np.ndarray
+    violation: np.ndarray
+    runs: list[tuple[dict[str, str], list[int]]]
+
+    @property
+    def objectives_in_words(self) -> str:
+        return ", ".join(self.names if self.sheet.header else (f"column {i + 1}" for i in self.objectives))
+
+
 def read_fronts(
     path: str | os.PathLike[str],
     *,
@@ -64,6 +81,19 @@ def fronts_and_columns(
     by: Sequence[str] | None,
 ) -> tuple[list[SavedFront], str]:
     """Return what `read_fronts` does, and the objectives' columns in words."""
+    read = read_solutions(path, columns=columns, n_obj=n_obj, by=by)
+    fronts = [SavedFront(run, read.f[rows], read.violation[rows], read.names) for run, rows in read.runs]
+    return fronts, read.objectives_in_words
+
+
+def read_solutions(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None,
+    n_obj: int | None,
+    by: Sequence[str] | None,
+) -> SolutionSheet:
+    """Read a file whole. The arguments are those of `read_fronts`."""
     sheet = Sheet(path)
     _settle_numbered_header(sheet)
     keys, ours = _keys(sheet)
@@ -107,8 +137,7 @@ def fronts_and_columns(
         if not any(pattern.fullmatch(folded(key)) for pattern in designs)
     }
     runs = grouping.runs_of(sheet, spare, named, ours=ours)
-    fronts = [SavedFront(run, f[rows], violation[rows], names) for run, rows in runs]
-    return fronts, ", ".join(names if sheet.header else (f"column {index + 1}" for index in chosen))
+    return SolutionSheet(sheet, keys, ours, chosen, names, f, violation, runs)
 
 
 def _keys(sheet: Sheet) -> tuple[list[str], bool]:
