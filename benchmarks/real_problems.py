@@ -1,6 +1,6 @@
 """Measure "auto" against pymoo and our other algorithms, and write the tables of docs/choosing.md.
 
-    python -m benchmarks.real_problems FOLDER [SUITE ...] [--seeds 10] [--page docs/choosing.md]
+    python -m benchmarks.real_problems FOLDER [SUITE ...] [--seeds 10] [--peer-seeds 10] [--page PAGE]
 
 Every run leaves its front in FOLDER, so the command resumes. "time" needs a quiet machine.
 """
@@ -35,6 +35,12 @@ class Runner:
 
     folder: Path
     seeds: range
+    peer_seeds: range
+
+    @property
+    def caption(self) -> str:
+        """How many seeds each mean has."""
+        return f"Means of {len(self.seeds)} seeds, and of {len(self.peer_seeds)} for pymoo."
 
     def auto(self, name: str, problem: aad.Problem, max_evals: int, n: int = N_POINTS) -> list[Fronts]:
         """Return for each seed the best 100, and the best `n`."""
@@ -45,7 +51,7 @@ class Runner:
             return {"best": best, "more": best if n == N_POINTS else result.best(n).f}
 
         recipe = digest(describe_algorithm(aad.recommend(problem, max_evals)))[:8]
-        return self._runs(f"{name} auto {recipe}", run)
+        return self._runs(f"{name} auto {recipe}", run, self.seeds)
 
     def ours(self, name: str, problem: aad.Problem, algorithm: aad.Algorithm, max_evals: int) -> list[Fronts]:
         """Return for each seed the last population's front, and the best 100 of that."""
@@ -54,7 +60,7 @@ class Runner:
             result = aad.minimize(problem, algorithm, max_evals=max_evals, seed=seed, record=False)
             return {"last": result.front.f, "best": result.best(N_POINTS).f}
 
-        return self._runs(f"{name} {algorithm.name}", run)
+        return self._runs(f"{name} {algorithm.name}", run, self.seeds)
 
     def pymoo(self, case: suites.Case, algorithm: str) -> list[Fronts]:
         """Return for each seed the last population, and our choice of 100 from all its evaluations."""
@@ -64,10 +70,10 @@ class Runner:
             seen = seen[np.isfinite(seen).all(1)]
             return {"last": last, "best": seen[by_hypervolume(seen, N_POINTS)]}
 
-        return self._runs(f"{case.name} pymoo {algorithm}", run)
+        return self._runs(f"{case.name} pymoo {algorithm}", run, self.peer_seeds)
 
-    def _runs(self, label: str, run: Callable[[int], Fronts]) -> list[Fronts]:
-        paths = {seed: self.folder / f"{label} {seed}.npz" for seed in self.seeds}
+    def _runs(self, label: str, run: Callable[[int], Fronts], seeds: range) -> list[Fronts]:
+        paths = {seed: self.folder / f"{label} {seed}.npz" for seed in seeds}
         for seed, path in paths.items():
             if not path.exists():
                 np.savez(buffer := io.BytesIO(), allow_pickle=False, **run(seed))
@@ -100,7 +106,7 @@ def engineering(runner: Runner, names: Sequence[str] = suites.RE) -> str:
             row if case.name in suites.RE else [v / row[2] for v in row]
         )
     header = ["", '"auto"', "Best of pymoo", "The same, from all its evaluations"]
-    return with_means(header, rows, f"Means of {len(runner.seeds)} seeds.")
+    return with_means(header, rows, runner.caption)
 
 
 def rotated(runner: Runner) -> str:
@@ -111,7 +117,7 @@ def rotated(runner: Runner) -> str:
         columns = (ours, "best"), (theirs, "last"), (theirs, "best")
         rows[case.name] = [mean_score(case, *column) / together for column in columns]
     header = ["", '"auto"', "pymoo's SMS-EMOA", "The same, from all its evaluations"]
-    return with_means(header, rows, f"Means of {len(runner.seeds)} seeds.")
+    return with_means(header, rows, runner.caption)
 
 
 def exact(runner: Runner) -> str:
@@ -125,7 +131,7 @@ def exact(runner: Runner) -> str:
         theirs = f"{mean_score(case, runner.pymoo(case, 'NSGA-II'), 'best'):.4f}" if case is repaired else "–"
         rows.append([case.name, budget, f"{np.mean(shares):.4f}", f"{min(shares):.4f}", theirs])
     header = ["", "Evaluations", '"auto"', "Its worst seed", "pymoo's NSGA-II, from all its evaluations"]
-    return table(header, rows, f"Means of {len(runner.seeds)} seeds.")
+    return table(header, rows, runner.caption)
 
 
 def many(runner: Runner) -> str:
@@ -154,11 +160,9 @@ def timing(runner: Runner) -> str:
         laps: list[list[float]] = [[], []]
         # In turns, so that both meet the same load. The first turn compiles.
         for seed in range(8):
-            for own, algorithm in zip(laps, (aad.AAD(), aad.recommend(problem, MAX_EVALS)), strict=True):
+            for own, algorithm in zip(laps, (aad.AAD(), "auto"), strict=True):
                 start = time.process_time()
-                result = aad.minimize(
-                    problem, algorithm, max_evals=TIMED_EVALS, seed=seed, record=own is laps[1]
-                )
+                result = aad.minimize(problem, algorithm, max_evals=TIMED_EVALS, seed=seed)
                 own.append(1e6 * (time.process_time() - start) / result.n_evals)
         plain, auto = (float(np.median(own[1:])) for own in laps)
         rows.append([f"M = {n_obj}", f"{plain:.2f}", f"{auto:.2f}", times(auto / plain)])
@@ -180,12 +184,16 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("suites", nargs="*", metavar="|".join(SUITES))
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--peer-seeds", type=int, default=10, help="pymoo's runs take much longer")
     parser.add_argument("--page", type=Path)
     given = parser.parse_args()
     if unknown := set(given.suites) - set(SUITES):
         parser.error(f"unknown suites {sorted(unknown)}")
     given.folder.mkdir(parents=True, exist_ok=True)
-    runner = Runner(given.folder, range(FIRST_SEED, FIRST_SEED + given.seeds))
+    aad.use_compilation_cache(given.folder / "compiled")
+    runner = Runner(
+        given.folder, *(range(FIRST_SEED, FIRST_SEED + n) for n in (given.seeds, given.peer_seeds))
+    )
     for name in given.suites or SUITES:
         print(block := SUITES[name](runner), end="\n\n", flush=True)
         if given.page:

@@ -33,10 +33,15 @@ def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
         )
     max_evals = whole_number("max_evals", max_evals, 2, MAX_EVALS)
     size = _population(max_evals, whole_number("workers", workers, 1, MAX_POPULATION))
-    return IBEA(pop_size=size, fronts_first=True, variation=Ensemble())
+    # The more objectives, the more members escape dominance by a negligible gain in one of them.
+    cone = round(min(0.003 * max(problem.n_obj - 2, 0), 0.05), 3)
+    return IBEA(
+        pop_size=size, kappa=0.03, fronts_first=True, protect_extremes=True, cone=cone, variation=Ensemble()
+    )
 
 
 def _population(max_evals: int, workers: int) -> int:
-    size = min(max(round(max_evals**0.5), 8), 100, max_evals)
+    # The record holds the front, so more members pay only once there are generations to spare.
+    size = min(max(round(max_evals**0.5), 8), 100 if max_evals < 400_000 else 200, max_evals)
     filled = -(-size // workers) * workers
     return filled if 4 * filled <= max_evals else size

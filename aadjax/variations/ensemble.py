@@ -69,7 +69,7 @@ class Ensemble(Variation):
     floor: Scalar = 0.1
     decay: Scalar = 0.9
     genetic: Genetic = field(default_factory=Genetic)
-    differential: Differential = field(default_factory=lambda: Differential(mutation_share=0))
+    differential: Differential = field(default_factory=Differential)
 
     def __init__(
         self,
@@ -91,7 +91,7 @@ class Ensemble(Variation):
             floor=floor,
             decay=decay,
             genetic=genetic or Genetic(),
-            differential=differential or Differential(mutation_share=0),
+            differential=differential or Differential(),
         )
         check_number(self, "floor", 0, 1)
         check_number(self, "decay", 0, 1)

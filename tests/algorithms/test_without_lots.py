@@ -35,23 +35,31 @@ def selections(algorithm, build, n_obj=N_OBJ):
 @pytest.mark.parametrize(
     ("build", "options"),
     [
-        (PLAIN, (0.05, False, False)),
-        (ACCELERATED, (0.2, False, True)),
-        (GENERAL, (0.03, True, True)),
+        (PLAIN, (0.05, False, False, 0)),
+        (ACCELERATED, (0.2, False, True, 0)),
+        (GENERAL, (0.03, True, True, 0)),
+        (GENERAL, (0.03, True, True, 0.07)),
     ],
 )
 def test_ibea(build, options):
     algorithm = aad.IBEA(
-        pop_size=SIZE, **dict(zip(("kappa", "fronts_first", "protect_extremes"), options, strict=True))
+        pop_size=SIZE,
+        **dict(zip(("kappa", "fronts_first", "protect_extremes", "cone"), options, strict=True)),
     )
-    for kind, f, violation, kept, memory in selections(algorithm, build):
+    n_parents = (pool.valid[:SIZE].sum() for pool in pools(build.constrained))
+    for n, (kind, f, violation, kept, memory) in zip(n_parents, selections(algorithm, build), strict=True):
         if kind.startswith("identical"):
             assert len(kept) == min(SIZE, len(f))
             continue
-        allowed = ibea.select(f, violation, SIZE, *options)
+        allowed = ibea.select(f, violation, SIZE, *options, n)
         assert frozenset(kept) in allowed, kind
         losses = [allowed[frozenset(kept)][i] for i in kept]
         np.testing.assert_allclose(memory.loss[: len(kept)], losses, rtol=1e-3, err_msg=kind)
+
+
+def test_a_cone_without_fronts_is_refused():
+    with pytest.raises(aad.InputError, match="needs fronts_first"):
+        aad.IBEA(cone=0.01)
 
 
 @pytest.mark.parametrize(
