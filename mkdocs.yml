@@ -24,7 +24,7 @@ nav:
   - Methods:
       - choosing.md
       - algorithms.md
-      - algorithm.md
+      - moea-aad.md
       - adaptive.md
       - problems.md
       - indicators.md

@@ -1,21 +1,17 @@
 """Use the page of `explore` in Chromium, offline and without WebGL."""
 
 import io
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from aadjax.analysis.explore import designs_in_file, page_of
+from scripts.headless import chromium, find_chromium
 from tests.analysis.explored import COST, GAIN, OPTIONS, awkward_result
 
 pytestmark = pytest.mark.slow
 
-FLAGS = (
-    "--disable-gpu --disable-3d-apis --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 DRAWN = """id => {
     const holder = Bokeh.index.roots.find((view) => view.el.closest(`#${id}`));
     const { data } = holder.model.document.get_model_by_name("chosen");
@@ -25,13 +21,10 @@ DRAWN = """id => {
 
 @pytest.fixture(scope="module")
 def browser():
-    from playwright.sync_api import sync_playwright
-
-    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if found is None:
+    if find_chromium() is None:
         pytest.skip("no Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=FLAGS.split())
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture

@@ -145,16 +145,21 @@ def _figure(figure: Figure | None, caption: str) -> str:
 
 def palette_png(figure: Figure, dpi: int) -> tuple[bytes, tuple[int, int]]:
     """Return a figure as a PNG with a palette, far smaller than full colour, and its size in pixels."""
-    full, small = io.BytesIO(), io.BytesIO()
+    full = io.BytesIO()
     figure.savefig(full, format="tiff", dpi=dpi, facecolor="white", transparent=False)
     with Image.open(full) as image:
-        reduced = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+        return with_palette(image), image.size
+
+
+def with_palette(image: Image.Image) -> bytes:
+    """Return an image on white paper as a PNG of at most 256 colours."""
+    reduced, small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE), io.BytesIO()
     # The palette averages the paper with the palest ink; make it white again.
     palette = np.array(reduced.getpalette(), dtype=np.uint8).reshape(-1, 3)
     palette[palette.min(axis=1) >= 250] = 255
     reduced.putpalette(palette.tobytes())
     reduced.save(small, format="png")
-    return small.getvalue(), reduced.size
+    return small.getvalue()
 
 
 def _table(frame: pd.DataFrame) -> str:
