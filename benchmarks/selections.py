@@ -26,7 +26,7 @@ from vamos.algorithms import IBEAConfig
 import aadjax as aad
 from benchmarks.tables import splice, table
 
-SEEDS, SIZE, MAX_EVALS = range(5), 91, 20_020
+SEEDS, SIZE, MAX_EVALS = range(3), 91, 20_020
 
 
 class ClippedSBX(SBX):
