@@ -40,6 +40,13 @@ def test_another_tools_file_keeps_its_other_columns(explored):
     assert page.data["standing"] == [0, 0, 2]
 
 
+def test_a_word_among_numbers_is_named_unless_it_marks_a_gap(explored):
+    page, said = explored("a,b,f1,f2,violation\n1,1,1,2,0\nn/a,#DIV/0!,2,1,0\n3,3,3,0,0\n")
+    assert "line 3, column 'b': '#DIV/0!' is not a number" in said and "'a'" not in said
+    assert page.columns["a"]["numbers"] == "1.0,,3.0"
+    assert page.columns["b"]["labels"] == ["1", "3", "#DIV/0!"]
+
+
 def test_runs_are_columns_and_only_one_problems_designs_compete(explored):
     page, _ = explored("Problem,Method,f1,f2\nA,x,1,1\nA,y,2,2\nB,x,3,3\n")
     assert (page.roles("run"), page.data["standing"]) == (["Problem", "Method"], [2, 1, 2])

@@ -10,8 +10,9 @@ import numpy as np
 from aadjax._csv import restore
 from aadjax._text import folded
 from aadjax.analysis.reading.fronts import SolutionSheet, read_solutions
+from aadjax.analysis.reading.number_text import is_number
 from aadjax.analysis.reading.sheet import Sheet
-from aadjax.core.errors import InputError, unknown_name
+from aadjax.core.errors import InputError, unknown_name, warn
 
 if TYPE_CHECKING:
     from aadjax.core.solutions import Solutions
@@ -121,11 +122,12 @@ def _role(read: SolutionSheet, index: int) -> Role:
 def _values(sheet: Sheet, index: int, *, ours: bool) -> Sequence[object] | np.ndarray:
     """Return numbers, or else the text as it stands: "a" and "A" may be two options of a choice."""
     cells = sheet.cells[index]
-    if sheet.has_numbers(index, all) and not any(map(_PADDED.fullmatch, cells)):  # 007 is a name
-        if sheet.is_whole(index):
-            return list(map(int, cells))
-        numbers = sheet.numbers(index)
-        # We leave a gap empty, so in our files a word such as "none" is an option.
-        if not (ours and any(cell for cell, gap in zip(cells, np.isnan(numbers), strict=True) if gap)):
-            return numbers
+    # 007 is a name. We leave a gap empty, so in our files "none" is an option.
+    is_text = any(_PADDED.fullmatch(cell) or (ours and cell.casefold() == "none") for cell in cells)
+    if not is_text and sheet.has_numbers(index, all):
+        return list(map(int, cells)) if sheet.is_whole(index) else sheet.numbers(index)
+    words = [row for row, cell in enumerate(cells) if cell and not is_number(cell)]
+    if words and 2 * len(words) < sum(map(bool, cells)):
+        text = f"{cells[words[0]][:60]!r} is not a number, so the page shows the whole column as text."
+        warn(str(sheet.error(words[0], index, text)))
     return [restore(cell) or None for cell in cells]
