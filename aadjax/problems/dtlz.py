@@ -3,7 +3,6 @@
 The first M - 1 variables place a point along the front; the others set its distance g from it.
 """
 
-import math
 from itertools import count
 
 import jax.numpy as jnp
@@ -13,6 +12,7 @@ from jax import Array
 from aadjax.problems import fronts
 from aadjax.problems.benchmark import on_unit_box
 from aadjax.problems.shapes import linear, power_or_zero, spherical
+from aadjax.problems.sine import sin_pi
 
 _LARGEST_GRID_N_OBJ = 12
 
@@ -30,7 +30,7 @@ def sphere_distance(distance: Array) -> Array:
 def rastrigin_distance(distance: Array) -> Array:
     """Return the multimodal g, with 1 - cos 2a as 2 sin² a so that nothing cancels near the optimum."""
     offset = distance - 0.5
-    return 100 * jnp.sum(offset**2 + 2 * jnp.sin(10 * math.pi * offset) ** 2)
+    return 100 * jnp.sum(offset**2 + 2 * sin_pi(10 * offset) ** 2)
 
 
 def bend(position: Array, g: Array) -> Array:
@@ -73,7 +73,7 @@ def dtlz6(x: Array, n_obj: int) -> Array:
 def dtlz7(x: Array, n_obj: int) -> Array:
     position, distance = split(x, n_obj)
     g = 1 + 9 * jnp.mean(distance)
-    last = n_obj * (1 + g) - jnp.sum(position * (1 + jnp.sin(3 * math.pi * position)))
+    last = n_obj * (1 + g) - jnp.sum(position * (1 + sin_pi(3 * position)))
     return jnp.where(np.arange(n_obj) < n_obj - 1, x[:n_obj], last)
 
 

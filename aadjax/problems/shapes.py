@@ -1,12 +1,11 @@
 """The shape functions that DTLZ, WFG and MaF share: M - 1 positions in [0, 1] to M objectives."""
 
-import math
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from aadjax.operators.numerics import power, stored
+from aadjax.problems.sine import sin_pi
 
 
 def nested_product(leading: Array, closing: Array) -> Array:
@@ -20,7 +19,7 @@ def nested_product(leading: Array, closing: Array) -> Array:
 
 def quarter_sin(p: Array) -> Array:
     """Return sin(πp/2)."""
-    return jnp.sin(math.pi / 2 * p)
+    return sin_pi(p / 2)
 
 
 def quarter_cos(p: Array) -> Array:

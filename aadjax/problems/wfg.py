@@ -27,6 +27,7 @@ from aadjax.problems.benchmark import (
     whole_option,
 )
 from aadjax.problems.shapes import concave, convex, like, linear, power_or_zero
+from aadjax.problems.sine import sin_pi
 
 # Up to this length a table of all pairs is one quick kernel; beyond, its quadratic size would dominate.
 _LONGEST_PAIRWISE = 128
@@ -110,7 +111,7 @@ def _flat(y: Array) -> Array:
 
 def _multimodal(y: Array, hill_size: float) -> Array:
     d = _shift(y)
-    return (1 - jnp.cos(61 * math.pi * d) + hill_size * d**2) / (hill_size + 2)
+    return (2 * sin_pi(30.5 * d) ** 2 + hill_size * d**2) / (hill_size + 2)
 
 
 def _deceptive(y: Array) -> Array:
