@@ -25,6 +25,8 @@ KEY = np.zeros(2, np.uint32)
         (op.sbx, (KEY, F, F[:4], 0.0, 1.0), "b must have shape (n, d), n = 6, d = 3"),
         (op.nearest_then_random, (KEY, LINE, F[:, 0], MASK, MASK[:2], 1), "critical must"),
         (op.update_range, (F, MASK, F[0], F[:, 0]), "nadir must"),
+        (op.places, (F[0, 0],), "values must have shape (..., n); got ()"),
+        (op.extent, (F[None], MASK), "mask must have shape (n), n = 1"),
         (op.farthest_first, (F.T, MASK, 1), "among must"),
     ],
 )
