@@ -54,10 +54,10 @@ def sbx(
     beta = stored(jnp.where(coins == 0, beta, jnp.where(coins == 1, -beta, 1))).reshape(a.shape)
     beta = jnp.where(draws.uniform(key, (len(a), 1), skip=a.size) < rate, beta, 1)
     # Written as a move from each parent, so that β = 1 and equal parents give exact copies.
-    a, b = stored((a, b))
+    a, b = stored((a, jnp.broadcast_to(b, a.shape)))
     move = (beta - 1) * (a / 2 - b / 2)
     lower, upper = (jnp.broadcast_to(bound, a.shape) for bound in (lower, upper))
-    return stored(jnp.concatenate([jnp.clip(a + move, lower, upper), jnp.clip(b - move, lower, upper)]))
+    return jnp.concatenate(stored([jnp.clip(a + move, lower, upper), jnp.clip(b - move, lower, upper)]))
 
 
 def polynomial_mutation(

@@ -108,6 +108,11 @@ def _ones(words: Array) -> Array:
     return lax.population_count(words).astype(np.int32)
 
 
+def _unblocked(precedes: Relation, among: Bool[Array, " n"]) -> Bool[Array, " n"]:
+    """Mark the members that have no predecessor in `among`."""
+    return (precedes & pack_mask(among)[:, None]).max(0) == 0
+
+
 def _predecessors(precedes: Relation, among: Bool[Array, " n"]) -> Int[Array, " n"]:
     """Count each member's predecessors in `among`."""
     return _ones(precedes & pack_mask(among)[:, None]).sum(0, dtype=np.int32)
@@ -131,7 +136,7 @@ def undominated(precedes: Relation, valid: Bool[Array, " n"]) -> Bool[Array, " n
 
     Plain form: `valid & ~matrix[valid].any(0)`, for the unpacked matrix of the relation.
     """
-    return valid & (_predecessors(precedes, valid) == 0)
+    return valid & _unblocked(precedes, valid)
 
 
 @shapes_checked
@@ -153,24 +158,24 @@ def peel(precedes: Relation, valid: Bool[Array, " n"], enough: int | None = None
         # Every front has a member, so fewer ranked members than fronts means a cycle.
         return (ranked < goal) & (level <= ranked)
 
-    def with_front(rank: Array, level: Array, ranked: Array, blockers: Array) -> tuple[Array, ...]:
-        rank = jnp.where(valid & (rank == UNRANKED) & (blockers == 0) & (ranked < goal), level, rank)
+    def with_front(rank: Array, level: Array, ranked: Array, free: Array) -> tuple[Array, ...]:
+        rank = jnp.where(valid & (rank == UNRANKED) & free & (ranked < goal), level, rank)
         return rank, level + 1, count(rank != UNRANKED)
 
-    def by_recounting(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def by_rereading(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         rank, level, ranked = carry
-        return with_front(rank, level, ranked, _predecessors(precedes, valid & (rank == UNRANKED)))
+        return with_front(rank, level, ranked, _unblocked(precedes, valid & (rank == UNRANKED)))
 
     def by_discounting(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         rank, level, ranked, blockers = carry
-        after = with_front(rank, level, ranked, blockers)
+        after = with_front(rank, level, ranked, blockers == 0)
         return *after, blockers - _predecessors_among_few(precedes, after[0] == level)
 
     start: PyTree = (jnp.full(valid.shape, UNRANKED), np.int32(0), np.int32(0))
     if len(precedes) <= _SMALL_WORDS[platform() == "cpu"]:
-        return repeat_while(unfinished, by_recounting, start, per_turn=4)[0]
+        return repeat_while(unfinished, by_rereading, start, per_turn=4)[0]
     # Reading the whole matrix is quickest for a few large fronts, but cubic if each member is a front.
-    start = repeat_while(lambda c: unfinished(c) & (c[1] < _FEW_FRONTS), by_recounting, start, per_turn=4)
+    start = repeat_while(lambda c: unfinished(c) & (c[1] < _FEW_FRONTS), by_rereading, start, per_turn=4)
     blockers = _predecessors(precedes, valid & (start[0] == UNRANKED))
     return repeat_while(unfinished, by_discounting, (*start, blockers), per_turn=4)[0]
 
