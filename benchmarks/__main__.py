@@ -1,6 +1,7 @@
 """Time aadjax beside its peers. docs/performance.md gives the method."""
 
 import argparse
+import compileall
 import os
 import sys
 from datetime import UTC, datetime
@@ -15,7 +16,7 @@ from benchmarks.processes import ROOT, ProcessError, run_team
 from benchmarks.record import Record, describe_machine
 from benchmarks.sections import SECTIONS, TIMED
 
-_OPTIONAL_PEERS = ("evomo", "evomo-compiled", "evox")
+_OPTIONAL_PEERS = (environments.NEWEST_JAX, "evomo", "evomo-compiled", "evox")
 
 
 def _parse() -> argparse.Namespace:
@@ -26,21 +27,20 @@ def _parse() -> argparse.Namespace:
     size.add_argument("--full", action="store_true", help="all seeds for the slow peers, and more repeats")
     add("--results", type=Path, metavar="FILE", help="the JSON to merge into (default: out/benchmark.json)")
     add("--resume", action="store_true", help="keep the measurements already in the results")
-    add("--install", action="store_true", help="install evomo and EvoX; alone, measure nothing")
+    add("--install", action="store_true", help="install the optional peers; alone, measure nothing")
+    add("--newest-python", default="python3.13", metavar="PATH", help="for installing the newest JAX")
     peers = os.environ.get("AADJAX_PEERS", environments.DEFAULT_FOLDER)
     add(
         "--peers", type=Path, default=peers, metavar="DIR", help="their folder ($AADJAX_PEERS or .venv-peers)"
     )
     add("--skip", action="append", default=[], choices=_OPTIONAL_PEERS, help="leave out an optional peer")
-    add("--write", type=Path, metavar="DIR", help="update DIR/performance.md; alone, measure nothing")
+    add("--write", action="store_true", help="put each section's tables into its page as it ends")
     options = parser.parse_args()
     if unknown := [name for name in options.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
-    if options.write and not (options.write / "performance.md").is_file():
-        parser.error(
-            f"--write needs the folder that holds performance.md, such as docs; got {options.write}."
-        )
-    if not (options.sections or options.install or options.write):
+    if options.write and options.quick:
+        parser.error("--quick gives figures that mean nothing, so it does not go with --write.")
+    if not (options.sections or options.install):
         options.sections = list(TIMED)
     return options
 
@@ -56,8 +56,9 @@ def _open_bench(options: argparse.Namespace, plan: Plan, record: Record) -> Benc
     return Bench(plan, record, options.peers.absolute(), found["backend"] == "cpu", options.skip, known)
 
 
-def _measure(bench: Bench, names: list[str]) -> None:
+def _measure(bench: Bench, names: list[str], write: bool) -> None:
     plan, record = bench.plan, bench.record
+    compileall.compile_dir(ROOT / "aadjax", quiet=1)  # as installing does; otherwise imports are slower
     print(page.machine_list(record))
     if absent := [peer for peer in _OPTIONAL_PEERS if not bench.has(peer)]:
         print(f"- Left out: {', '.join(absent)} (see --install and --skip)")
@@ -71,6 +72,8 @@ def _measure(bench: Bench, names: list[str]) -> None:
         date = f"{datetime.now(UTC):%Y-%m-%d %H:%M}"
         record.add("sections", name, {"plan": plan.name, "date": date, "rows": rows})
         print(page.report(record, name), flush=True)
+        if write:
+            page.write(record, name)
 
 
 def main() -> None:
@@ -79,21 +82,13 @@ def main() -> None:
     jax.config.update("jax_platforms", "cpu")
     plan = PLANS["quick" if options.quick else "full" if options.full else "standard"]
     record = Record(options.results or ROOT / "out" / f"benchmark{'-quick' if options.quick else ''}.json")
-    if options.sections or options.install:
-        bench = _open_bench(options, plan, record)
-        if options.install:
-            environments.install(bench.peers_folder, cuda=not bench.on_cpu)
-        if options.sections:
-            _measure(bench, options.sections)
-        if bench.failures:
-            raise SystemExit(f"{len(bench.failures)} measurements failed; --resume repeats only those.")
-    if options.write:
-        plans = {saved["plan"] for saved in record.sections.values()}
-        if not plans or "quick" in plans:
-            raise SystemExit(
-                f"--write needs results that were measured without --quick; {record.path} is not that."
-            )
-        page.write(record, options.write)
+    bench = _open_bench(options, plan, record)
+    if options.install:
+        environments.install(bench.peers_folder, not bench.on_cpu, options.newest_python)
+    if options.sections:
+        _measure(bench, options.sections, options.write)
+    if bench.failures:
+        raise SystemExit(f"{len(bench.failures)} measurements failed; --resume repeats only those.")
 
 
 if __name__ == "__main__":

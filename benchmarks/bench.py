@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from math import ceil
 from pathlib import Path
 from statistics import median
@@ -16,7 +17,7 @@ import numpy as np
 import aadjax as aad
 from benchmarks import environments
 from benchmarks.plan import Plan
-from benchmarks.processes import ONE_THREAD, ProcessError, n_cores, run_team
+from benchmarks.processes import ONE_THREAD, ProcessError, TooSlowError, n_cores, run_team
 from benchmarks.record import Record
 from benchmarks.workers.clock import Row
 
@@ -36,9 +37,24 @@ class Bench:
     failures: list[str] = field(default_factory=list)
 
     def has(self, peer: str) -> bool:
-        """Whether an optional peer ("evomo", "evomo-compiled" or "evox") is installed and wanted."""
+        """Whether an optional peer or version of JAX is installed and wanted."""
         installed = environments.python_of(self.peers_folder, peer.removesuffix("-compiled"))
         return installed is not None and peer not in self.skipped
+
+    def python(self, environment: str | None) -> Path:
+        """Return an optional environment's interpreter, or this one for None."""
+        return (environment and environments.python_of(self.peers_folder, environment)) or Path(
+            sys.executable
+        )
+
+    def jax_versions(self) -> dict[str, str | None]:
+        """Return the versions of JAX to measure, each with its environment."""
+        found: dict[str, str | None] = {version("jax"): None}
+        if self.has(newest := environments.NEWEST_JAX) and "jax" in (
+            row := self.measure("ours.device", environment=newest)
+        ):
+            found.setdefault(row["jax"], newest)
+        return found
 
     def once(self, key: str, measure: Callable[[], Row]) -> Row:
         """Return the measurement of that name, making and saving it unless it is known."""
@@ -46,6 +62,8 @@ class Bench:
             start = perf_counter()
             try:
                 self.known[key] = measure()
+            except TooSlowError:
+                self.known[key] = {"too_slow": True}
             except ProcessError as failure:
                 print(f"FAILED {key}\n{failure}", file=sys.stderr)
                 self.failures.append(key)
@@ -54,21 +72,38 @@ class Bench:
             print(f"  {perf_counter() - start:5.0f} s  {key}", file=sys.stderr)
         return self.known[key]
 
-    def measure(self, task: str, *, processes: int = 1, one_thread: bool = False, **arguments: Any) -> Row:
-        """Run a worker. Its `seeds`, a count, are shared out among the processes; its fronts become IGD."""
-        settings = " ".join(f"{name}={json.dumps(value)}" for name, value in sorted(arguments.items()))
-        return self.once(f"{task} {settings}", lambda: self._run(task, processes, one_thread, arguments))
+    def measure(
+        self,
+        task: str,
+        *,
+        processes: int = 1,
+        one_thread: bool = False,
+        environment: str | None = None,
+        attempt: int = 0,
+        **arguments: Any,
+    ) -> Row:
+        """Run a worker. Its `seeds`, a count, are shared out among the processes; its fronts become IGD.
 
-    def ours(self, n_obj: int, **arguments: Any) -> Row:
-        """Time a sweep of the main workload, with any of its settings changed."""
+        The same call gives the known result, unless it names another `attempt`.
+        """
+        named = arguments | {"environment": environment, "attempt": attempt}
+        settings = " ".join(f"{name}={json.dumps(value)}" for name, value in sorted(named.items()))
+        python = self.python(_OWN_ENVIRONMENT.get(task.partition(".")[0], environment))
+        return self.once(
+            f"{task} {settings}", lambda: self._run(python, task, processes, one_thread, arguments)
+        )
+
+    def ours(self, n_obj: int, task: str = "runs", **arguments: Any) -> Row:
+        """Time the main workload, by default as a sweep, with any of its settings changed."""
         plan = self.plan
         usual: Row = {
             "algorithm": "AAD",
+            "problem": "DTLZ2",
             "seeds": plan.seeds,
             "max_evals": plan.max_evals,
             "repeats": plan.repeats,
         }
-        return self.measure("ours.runs", n_obj=n_obj, **usual | arguments)
+        return self.measure(f"ours.{task}", n_obj=n_obj, **usual | arguments)
 
     def peer(self, module: str, n_obj: int, seeds_per_process: int | None = None, **arguments: Any) -> Row:
         """Time a peer on the main workload in a process per core; on fewer seeds if it is slow, scaled up."""
@@ -85,18 +120,16 @@ class Bench:
         scale = ceil(plan.seeds / processes) / ceil(seeds / processes)
         return row | {"seconds": scale * row["seconds"], "seeds": seeds}
 
-    def _run(self, task: str, processes: int, one_thread: bool, arguments: Row) -> Row:
+    def _run(self, python: Path, task: str, processes: int, one_thread: bool, arguments: Row) -> Row:
         shares = [arguments]
         if "seeds" in arguments:
             seeds = list(range(arguments["seeds"]))
             shares = [arguments | {"seeds": seeds[i::processes]} for i in range(processes)]
-        environment = _OWN_ENVIRONMENT.get(task.split(".")[0])
-        python = environments.python_of(self.peers_folder, environment) if environment else None
         with tempfile.TemporaryDirectory() as empty:
             # Nobody may find a program already compiled, except in a trial whose figures mean nothing.
             uncached = {"JAX_ENABLE_COMPILATION_CACHE": "false", "TORCHINDUCTOR_CACHE_DIR": empty}
             variables = ({} if self.plan.name == "quick" else uncached) | (ONE_THREAD if one_thread else {})
-            row = run_team(python or Path(sys.executable), task, shares, variables)
+            row = run_team(python, task, shares, variables)
         if fronts := row.pop("fronts"):
             name, options = arguments.get("problem", "DTLZ2"), arguments.get("options") or {}
             problem = aad.problems.get(name, n_obj=arguments["n_obj"], **options)

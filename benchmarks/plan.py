@@ -14,10 +14,9 @@ class Plan:
     seeds: int = 20
     max_evals: int = 40_000
     repeats: int = 3
-    large_n_objs: tuple[int, ...] = (3, 10)
-    large_sizes: tuple[int, int] = (1_000, 10_000)
-    chain_sizes: tuple[int, ...] = (1_000, 2_500, 5_000, 10_000)
-    batch_seeds: tuple[int, ...] = (200, 1_000)
+    headline: tuple[tuple[str, int], ...] = (("DTLZ2", 3), ("DTLZ2", 5), ("WFG4", 5))
+    # Objectives and a population: a number of evenly spaced directions, which genoxide's MOEA/D needs.
+    large: tuple[tuple[int, int], ...] = ((3, 9_870), (5, 10_626))
     quality_n_objs: tuple[int, ...] = (3, 5)
 
     @property
@@ -26,14 +25,14 @@ class Plan:
         return self.name == "full"
 
     @property
-    def slow_repeats(self) -> int:
-        """The repeats of a measurement that takes long."""
-        return self.repeats if self.full else 1
+    def middle_n_obj(self) -> int:
+        """The number of objectives of a section that has only one."""
+        return self.n_objs[len(self.n_objs) // 2]
 
     @property
     def workload(self) -> str:
         """The main workload, in words."""
-        return f"DTLZ2, {self.seeds} seeds of {whole(self.max_evals)} evaluations"
+        return f"{self.seeds} seeds of {whole(self.max_evals)} evaluations"
 
 
 PLANS = {
@@ -45,10 +44,8 @@ PLANS = {
         seeds=4,
         max_evals=2_000,
         repeats=1,
-        large_n_objs=(3,),
-        large_sizes=(91, 210),
-        chain_sizes=(91, 210),
-        batch_seeds=(8,),
+        headline=(("WFG4", 3),),
+        large=((3, 91),),
         quality_n_objs=(3,),
     ),
 }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import tempfile
 from contextlib import ExitStack, suppress
@@ -18,6 +19,10 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 class ProcessError(Exception):
     """A measured process ended in an error. The message is the end of what it printed."""
+
+
+class TooSlowError(ProcessError):
+    """A measured process passed the time limit that it had set itself."""
 
 
 def n_cores() -> int:
@@ -53,7 +58,9 @@ def run_team(python: Path, task: str, shares: list[Row], variables: dict[str, st
 def time_command(command: list[str], variables: dict[str, str]) -> float:
     """Return the seconds from a command's start to its exit."""
     start = perf_counter()
-    done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        command, cwd=ROOT, env=os.environ | variables, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         raise ProcessError(_ending(done.stderr, done.returncode))
     return perf_counter() - start
@@ -88,7 +95,7 @@ class _Member:
             return line
         code = self.process.wait()
         self.log.seek(0)
-        raise ProcessError(_ending(self.log.read(), code))
+        raise (TooSlowError if code == -signal.SIGALRM else ProcessError)(_ending(self.log.read(), code))
 
 
 def _ending(output: str, code: int) -> str:

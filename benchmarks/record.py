@@ -14,7 +14,7 @@ from benchmarks.processes import n_cores
 from benchmarks.workers.clock import Row
 
 _PARTS = ("machine", "sections", "measurements")
-_PACKAGES = ("aadjax", "jax", "numpy", "pygmo", "pymoo")
+_PACKAGES = ("aadjax", "jax", "numpy", "genoxide", "pygmo", "pymoo")
 
 
 class Record:

@@ -46,6 +46,12 @@ def times(ratio: float) -> str:
     return number(ratio, 2) + ("×" if isfinite(ratio) else "")
 
 
+def with_spread(row: Row, factor: float = 1) -> str:
+    """Write a measurement's median time, and half the range of its laps if it has several."""
+    laps, text = row.get("laps", []), number(factor * row.get("seconds", nan))
+    return f"{text} ±{(max(laps) - min(laps)) / 2 / np.median(laps):.0%}" if len(laps) > 1 else text
+
+
 def memory(rows: Sequence[Row]) -> str:
     """Write the largest peak among rows, in GB, with an accelerator's own memory beside it."""
     host = max((row["memory"] for row in rows if "memory" in row), default=nan)

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from benchmarks.bench import Bench
 from benchmarks.plan import Plan
-from benchmarks.sections import batches, cold, large, peers, python, quality, rivals, stages, turns
+from benchmarks.sections import headline, large, peers, python, quality, rivals, turns
 from benchmarks.workers.clock import Row
 
 
@@ -19,12 +19,10 @@ class Section(Protocol):
 
 
 TIMED: dict[str, Section] = {
-    "peers": peers,
-    "rivals": rivals,
-    "cold": cold,
+    "headline": headline,
     "large": large,
-    "batches": batches,
+    "rivals": rivals,
     "python": python,
-    "stages": stages,
+    "peers": peers,
 }
 SECTIONS: dict[str, Section] = TIMED | {"turns": turns, "quality": quality}

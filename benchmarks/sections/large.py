@@ -1,93 +1,63 @@
-"""Large populations, and a chain with one member per front."""
+"""One run with a large population, beside genoxide's."""
 
-from itertools import pairwise
-from math import log, nan
+from math import nan
 
 from benchmarks.bench import Bench
 from benchmarks.plan import Plan
-from benchmarks.tables import distinct, figure, memory, number, table, times, whole
+from benchmarks.tables import distinct, memory, table, times, whole, with_spread
 from benchmarks.workers.clock import Row
 
-MINUTES = (4.0, 9.0)
+MINUTES = (4.0, 4.0)
 
-_GENERATIONS = 2
-_CHAIN = "chain"
+_GENERATIONS = 5
+_LIMIT_SECONDS = 20
+_RIVAL = {"NSGA2": "NSGA2", "NSGA3": "NSGA3", "AAD": "NSGA3", "MOEAD": "MOEAD", "SMSEMOA": "SMSEMOA"}
 
 
 def measure(bench: Bench) -> list[Row]:
-    plan = bench.plan
-    contestants: dict[str, Row] = {
-        "aadjax AAD": {"task": "ours.first_generations"},
-        "aadjax NSGA3": {"task": "ours.first_generations", "algorithm": "NSGA3"},
-    }
-    if bench.has("evomo"):
-        contestants["evomo, eager"] = {"task": "with_evomo.first_generations", "compiled": False}
-    if bench.has("evomo-compiled"):
-        contestants["evomo, compiled"] = {"task": "with_evomo.first_generations", "compiled": True}
-
-    def timed(name: str, n_obj: int, size: int, settings: Row) -> Row:
-        slow = name.startswith("evomo") and size == plan.large_sizes[-1]
-        repeats = plan.slow_repeats if slow else plan.repeats
-        row = bench.measure(**settings, n_obj=n_obj, size=size, generations=_GENERATIONS, repeats=repeats)
-        return row | {
-            "name": name,
-            "n_obj": n_obj,
-            "size": size,
-            "each": row.get("seconds", nan) / _GENERATIONS,
-        }
-
-    rows = [
-        timed(name, m, size, settings)
-        for m in plan.large_n_objs
-        for name, settings in contestants.items()
-        for size in plan.large_sizes
-        # Compiling takes evomo longer than all the rest, so it is spent where the comparison is made.
-        if plan.full or name != "evomo, compiled" or size == plan.large_sizes[-1]
-    ]
-    chain = {"task": "ours.first_generations", "chain": True}
-    return rows + [timed(_CHAIN, 3, size, chain) for size in plan.chain_sizes]
+    rows = []
+    for n_obj, size in bench.plan.large:
+        settings: Row = {"n_obj": n_obj, "size": size, "generations": _GENERATIONS, "limit": _LIMIT_SECONDS}
+        for name, rival in _RIVAL.items():
+            theirs = bench.measure("with_genoxide.first_generations", algorithm=rival, **settings)
+            ours = {
+                version: bench.measure(
+                    "ours.first_generations", algorithm=name, environment=where, **settings
+                )
+                for version, where in bench.jax_versions().items()
+            }
+            rows.append({"name": name, "n_obj": n_obj, "size": size, "theirs": theirs, "ours": ours})
+    return rows
 
 
 def report(rows: list[Row], plan: Plan) -> str:
-    return f"{_populations([row for row in rows if row['name'] != _CHAIN], plan)}\n\n{_chain(rows, plan)}"
+    def milliseconds(row: Row) -> str:
+        return f"over {whole(1e3 * _LIMIT_SECONDS)}" if row.get("too_slow") else with_spread(row, 1e3)
 
+    def ratio(theirs: Row, ours: Row) -> str:
+        if theirs.get("too_slow") and "seconds" in ours:
+            return f"over {times(_LIMIT_SECONDS / ours['seconds'])}"
+        return times(theirs.get("seconds", nan) / ours.get("seconds", nan))
 
-def _populations(rows: list[Row], plan: Plan) -> str:
-    names, (small, large) = distinct(rows, "name"), plan.large_sizes
+    def line(row: Row) -> list[object]:
+        theirs, ours = row["theirs"], row["ours"].values()
+        ratios = " / ".join(ratio(theirs, each) for each in ours)
+        return [row["name"], row["n_obj"], milliseconds(theirs), *map(milliseconds, ours), ratios]
 
-    def line(name: str, m: int) -> list[str]:
-        few, many = (figure(rows, "each", name=name, n_obj=m, size=size) for size in (small, large))
-        here = [row for row in rows if (row["n_obj"], row["size"]) == (m, large) and "error" not in row]
-        evomo = min((row["each"] for row in here if row["name"].startswith("evomo")), default=nan)
-        peak = memory([row for row in here if row["name"] == name])
-        return [
-            name,
-            str(m),
-            number(1e3 * few),
-            number(1e3 * many),
-            times(many / few),
-            times(evomo / many),
-            peak,
-        ]
-
-    sizes = [f"N = {whole(size)}" for size in (small, large)]
-    software = "".join(f" {text}." for text in distinct(rows, "software"))
-    return table(
-        ["ms per generation", "M", *sizes, "Growth", "Speed ÷ evomo's", "Peak memory, GB"],
-        (line(name, m) for m in plan.large_n_objs for name in names),
-        f"DTLZ2, one run, the {_GENERATIONS} generations after the first population. The last two columns "
-        f"are for {sizes[1]}, against the faster form of evomo.{software}",
+    sizes = " and ".join(
+        f"N = {whole(n)} at M = {m}"
+        for m, n in zip(*(distinct(rows, k) for k in ("n_obj", "size")), strict=True)
     )
-
-
-def _chain(rows: list[Row], plan: Plan) -> str:
-    seconds = {size: figure(rows, "each", name=_CHAIN, size=size) for size in plan.chain_sizes}
-    exponents = [log(seconds[b] / seconds[a]) / log(b / a) for a, b in pairwise(seconds)]
+    peak = memory([each for row in rows for each in row["ours"].values()])
     return table(
-        ["One member per front", *(f"N = {whole(size)}" for size in seconds)],
         [
-            ["ms per generation", *(number(1e3 * each) for each in seconds.values())],
-            ["Growth exponent", "", *(number(exponent, 2) for exponent in exponents)],
+            "ms per generation",
+            "M",
+            "genoxide",
+            *(f"JAX {v}" for v in rows[0]["ours"]),
+            "Our speed ÷ genoxide's",
         ],
-        "AAD on three equal objectives. The exponent is from the size before: 2 is quadratic and 3 cubic.",
+        map(line, rows),
+        f"The {_GENERATIONS} generations after the first population of one run on DTLZ2, with {sizes}. "
+        f"AAD is set against genoxide's NSGA-III. None of our processes took more than {peak} GB.",
     )

@@ -1,79 +1,48 @@
-"""AAD and our NSGA-III beside other libraries' NSGA-III."""
+"""AAD and our NSGA-III beside the NSGA-III of the slower libraries."""
 
 from benchmarks.bench import Bench
 from benchmarks.plan import Plan
-from benchmarks.tables import distinct, figure, geometric_mean, memory, number, table, times
+from benchmarks.tables import distinct, figure, geometric_mean, number, table, times, with_spread
 from benchmarks.workers.clock import Row
 
-MINUTES = (5.5, 10.0)
+MINUTES = (8.0, 16.0)
 
-OURS = {
-    "aadjax AAD": {},
-    "aadjax NSGA3": {"algorithm": "NSGA3"},
-    "aadjax AAD, vmap": {"batching": "vmap"},
-}
+_AAD = "aadjax AAD"
 
 
 def measure(bench: Bench) -> list[Row]:
     rows = []
     for m in bench.plan.n_objs:
-        found = {name: bench.ours(m, **settings) for name, settings in OURS.items()}
-        found["pygmo"] = bench.peer("with_pygmo", m, repeats=bench.plan.repeats)
-        found["pymoo"] = bench.peer("with_pymoo", m, 2, repeats=1)
-        if bench.has("evomo"):
-            found["evomo, eager"] = bench.peer("with_evomo", m, 2, repeats=1, compiled=False)
-        if bench.has("evomo-compiled"):
-            found["evomo, compiled"] = bench.peer("with_evomo", m, 2, repeats=1, compiled=True)
+        found = {_AAD: bench.ours(m), "aadjax NSGA3": bench.ours(m, algorithm="NSGA3")}
+        found["pygmo"] = bench.peer("with_pygmo", m, 2, repeats=bench.plan.repeats)
+        found["pymoo"] = bench.peer("with_pymoo", m, 1, repeats=1)
         if bench.has("evox"):
             found["EvoX"] = bench.peer("with_evox", m, 2, repeats=1)
+        if bench.has("evomo"):
+            found["evomo, eager"] = bench.peer("with_evomo", m, 1, repeats=1, compiled=False)
+        if bench.has("evomo-compiled"):
+            found["evomo, `torch.compile`"] = bench.peer("with_evomo", m, 1, repeats=1, compiled=True)
         rows += [row | {"name": name, "n_obj": m} for name, row in found.items()]
     return rows
 
 
-def label(rows: list[Row], name: str, plan: Plan) -> str:
-    """Return a contestant's name, marked if its time is scaled up from fewer seeds."""
-    seeds = figure(rows, "seeds", name=name)
-    return f"{name} (from {seeds} seeds)" if seeds < plan.seeds else name
-
-
 def report(rows: list[Row], plan: Plan) -> str:
-    def by_size(name: str, what: str) -> list[float]:
-        return [figure(rows, what, name=name, n_obj=m) for m in plan.n_objs]
+    def mean(name: str, what: str) -> float:
+        return geometric_mean(figure(rows, what, name=name, n_obj=m) for m in plan.n_objs)
 
-    names, sizes = distinct(rows, "name"), [f"M = {m}" for m in plan.n_objs]
-    mean = {name: geometric_mean(by_size(name, "seconds")) for name in names}
-    speed = [
-        [
-            label(rows, name, plan),
-            *map(number, by_size(name, "seconds")),
-            *(times(mean[peer] / mean[name]) for peer in ("pygmo", "pymoo")),
-            times(mean[name] / mean["aadjax AAD"]),
+    def line(name: str) -> list[str]:
+        seeds = figure(rows, "seeds", name=name)
+        return [
+            f"{name} (from {seeds} seeds)" if seeds < plan.seeds else name,
+            *(with_spread(row) for row in rows if row["name"] == name),
+            times(mean(name, "seconds") / mean(_AAD, "seconds")),
+            number(mean(name, "igd") / mean(_AAD, "igd")),
+            number(mean(name, "compile"), 2) if figure(rows, "compile", name=name) else "none",
         ]
-        for name in names
-    ]
-    costs = [
-        [
-            name,
-            " / ".join(number(s, 2) for s in by_size(name, "compile"))
-            if any(by_size(name, "compile"))
-            else "none",
-            memory([row for row in rows if row["name"] == name]),
-            *map(number, by_size(name, "igd")),
-        ]
-        for name in names
-    ]
+
     software = "".join(f" {text}." for text in distinct(rows, "software"))
-    return "\n\n".join(
-        [
-            table(
-                ["Seconds", *sizes, "Speed ÷ pygmo's", "Speed ÷ pymoo's", "Time ÷ AAD's"],
-                speed,
-                f"{plan.workload}, compilation apart. Ratios are geometric means over M.{software}",
-            ),
-            table(
-                ["", "Compilation by M, s", "Peak memory, GB", *(f"IGD, {size}" for size in sizes)],
-                costs,
-                "Memory is summed over processes, at the M that needs most. IGD is the median over seeds.",
-            ),
-        ]
+    return table(
+        ["Seconds", *(f"M = {m}" for m in plan.n_objs), "Time ÷ AAD's", "IGD ÷ AAD's", "Compilation, s"],
+        map(line, distinct(rows, "name")),
+        f"DTLZ2, {plan.workload}. The last three columns are geometric means over M.{software}",
     )

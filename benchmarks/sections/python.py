@@ -5,7 +5,7 @@ from statistics import median
 
 from benchmarks.bench import Bench
 from benchmarks.plan import Plan
-from benchmarks.tables import figure, number, table, times
+from benchmarks.tables import table, times, with_spread
 from benchmarks.workers.clock import Row
 from benchmarks.workers.shared import CheapFunction, population
 
@@ -22,26 +22,30 @@ def measure(bench: Bench) -> list[Row]:
     rows, generations = [], _generations(bench.plan)
     for vectorized in _FORMS:
         for module in ("ours", "with_pymoo"):
-            settings = {"vectorized": vectorized, "generations": generations, "repeats": bench.plan.repeats}
+            settings: Row = {
+                "vectorized": vectorized,
+                "generations": generations,
+                "repeats": bench.plan.repeats,
+            }
             row = bench.measure(f"{module}.python_function", one_thread=True, **settings)
             own = [
                 lap - inside for lap, inside in zip(row.get("laps", []), row.get("inside", []), strict=True)
             ]
-            each = median(own) / generations if own else nan
-            rows.append(row | {"module": module, "vectorized": vectorized, "own": each})
+            laps = [seconds / generations for seconds in own]
+            each = {"laps": laps, "seconds": median(laps)} if laps else {}
+            rows.append(row | each | {"vectorized": vectorized})
     return rows
 
 
 def report(rows: list[Row], plan: Plan) -> str:
     def line(vectorized: bool) -> list[str]:
-        ours, pymoo = (
-            figure(rows, "own", module=name, vectorized=vectorized) for name in ("ours", "with_pymoo")
-        )
-        return [_FORMS[vectorized], number(1e3 * ours), number(1e3 * pymoo), times(pymoo / ours)]
+        ours, pymoo = (row for row in rows if row["vectorized"] == vectorized)
+        ratio = pymoo.get("seconds", nan) / ours.get("seconds", nan)
+        return [_FORMS[vectorized], with_spread(ours, 1e3), with_spread(pymoo, 1e3), times(ratio)]
 
     return table(
-        ["Own ms per generation", "aadjax AAD", "pymoo NSGA-III", "Speed ÷ pymoo's"],
+        ["Overhead, ms per generation", "aadjax AAD", "pymoo NSGA-III", "Our speed ÷ pymoo's"],
         map(line, _FORMS),
         f"DTLZ2 in NumPy, M = {CheapFunction.n_obj}, one run of {_generations(plan)} generations, less the "
-        "time inside the function. Compilation apart.",
+        "time inside the function. Compilation is not timed.",
     )

@@ -13,8 +13,7 @@ MINUTES = (2.0, 2.0)
 
 def measure(bench: Bench) -> list[Row]:
     plan = bench.plan
-    n_obj = plan.n_objs[len(plan.n_objs) // 2]
-    settings: Row = {"n_obj": n_obj, "seeds": plan.seeds, "max_evals": plan.max_evals}
+    settings: Row = {"n_obj": plan.middle_n_obj, "seeds": plan.seeds, "max_evals": plan.max_evals}
     return [
         bench.measure("turns.count", algorithm=name, **settings) | settings | {"name": name}
         for name in ALGORITHMS
@@ -29,5 +28,5 @@ def report(rows: list[Row], plan: Plan) -> str:
     return table(
         ["Turns per generation", "Loops", "One run, mean", "Batch, mean", "Batch, most"],
         map(line, rows),
-        f"{plan.workload}, M = {rows[0]['n_obj']}. In a batch, a loop turns until its slowest run is done.",
+        f"DTLZ2 with M = {plan.middle_n_obj}, {plan.workload}. In a batch, a loop waits for its slowest run.",
     )

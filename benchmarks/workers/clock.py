@@ -1,8 +1,10 @@
 """Timing inside a worker, in step with the other workers of its team."""
 
+import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from time import perf_counter
 from typing import Any, TextIO
 
@@ -37,3 +39,16 @@ class Clock:
         start = perf_counter()
         yield
         self.laps.append(perf_counter() - start)
+
+    @contextmanager
+    def splits(self, limit: int) -> Iterator[Callable[[], None]]:
+        """Give a function whose calls part the laps. A lap longer than `limit` seconds ends the process."""
+        moments = []
+
+        def split() -> None:
+            moments.append(perf_counter())
+            signal.alarm(limit)
+
+        yield split
+        signal.alarm(0)
+        self.laps += [end - start for start, end in pairwise(moments)]

@@ -1,37 +1,27 @@
 """aadjax, called as its users call it."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
-from aadjax.core import generation
 from benchmarks.workers.clock import Clock, Row
-from benchmarks.workers.shared import CheapFunction, n_variables, population
+from benchmarks.workers.shared import CheapFunction, population
 
 
 def device(clock: Clock) -> Row:
-    """Name the devices that JAX computes on."""
+    """Name the version of JAX and the devices that it computes on."""
     kind = jax.devices()[0].device_kind
-    return {"backend": jax.default_backend(), "device": f"{jax.device_count()} × {kind}"}
+    return {
+        "jax": jax.__version__,
+        "backend": jax.default_backend(),
+        "device": f"{jax.device_count()} × {kind}",
+    }
 
 
 def _device_memory() -> dict[str, int]:
     peaks = ((each.memory_stats() or {}).get("peak_bytes_in_use", 0) for each in jax.local_devices())
     return {"device_memory": sum(peaks)}
-
-
-def _watch_compilations() -> list[float]:
-    """Return a list that gains an entry whenever XLA is asked for a program."""
-    durations: list[float] = []
-
-    def note(event: str, duration_secs: float, **_: object) -> None:
-        if event.endswith("/backend_compile_duration"):
-            durations.append(duration_secs)
-
-    jax.monitoring.register_event_duration_secs_listener(note)
-    return durations
 
 
 def runs(
@@ -44,20 +34,15 @@ def runs(
     algorithm: str = "AAD",
     problem: str = "DTLZ2",
     options: Row | None = None,
-    batching: str = "auto",
-    grid: dict[str, list[float]] | None = None,
     scored: bool = True,
 ) -> Row:
     """Time a sweep. A sweep of two generations compiles it first: the budget is not part of the program."""
-    compilations = _watch_compilations()
     instance = aad.problems.get(problem, n_obj=n_obj, **(options or {}))
     method, sweep = ALGORITHMS[algorithm](pop_size=population(n_obj)), aad.sweep
 
     def study(budget: int) -> list[np.ndarray]:
         # No peer scores its runs while it is timed, and so neither does this.
-        done = sweep(
-            instance, method, seeds=seeds, grid=grid, max_evals=budget, indicators=(), batching=batching
-        )
+        done = sweep(instance, method, seeds=seeds, max_evals=budget, indicators=())
         if len(done.failures):
             raise RuntimeError(f"Some runs failed: {done.failures}")
         return [done[i].f for i in range(len(done))]
@@ -68,37 +53,37 @@ def runs(
         with clock.lap():
             fronts = study(max_evals)
     kept = {"fronts": [f.tolist() for f in fronts]} if scored else {}
-    return {"programs": len(compilations)} | kept | _device_memory()
+    return kept | _device_memory()
 
 
-def _chain(x: jax.Array) -> jax.Array:
-    """Equal objectives, so that any two members are comparable and each is a front of its own."""
-    return jnp.full(3, x.mean())
+def in_own_jit(
+    clock: Clock, *, n_obj: int, seeds: list[int], max_evals: int, repeats: int, algorithm: str, problem: str
+) -> Row:
+    """Time all the runs under a user's own `jax.jit(jax.vmap(...))`, which has no compiler options."""
+    instance, method = (
+        aad.problems.get(problem, n_obj=n_obj),
+        ALGORITHMS[algorithm](pop_size=population(n_obj)),
+    )
+    keys = jax.vmap(jax.random.key)(np.array(seeds))
+    with clock.warm_up():
+        study = jax.jit(jax.vmap(lambda key: aad.run(instance, method, key, max_evals=max_evals)))
+        compiled = study.lower(keys).compile()
+    for _ in range(repeats):
+        with clock.lap():
+            fronts = np.asarray(compiled(keys).f)
+    return {"fronts": fronts.tolist()} | _device_memory()
 
 
 def first_generations(
-    clock: Clock,
-    *,
-    n_obj: int,
-    size: int,
-    generations: int,
-    repeats: int,
-    algorithm: str = "AAD",
-    chain: bool = False,
+    clock: Clock, *, algorithm: str, n_obj: int, size: int, generations: int, limit: int
 ) -> Row:
-    """Time the generations that follow the first population."""
-    box = aad.Box(np.zeros(n_variables(n_obj)), np.ones(n_variables(n_obj)))
-    problem = aad.Problem(_chain, box) if chain else aad.problems.get("DTLZ2", n_obj=n_obj)
-    method, advance = (
-        ALGORITHMS[algorithm](pop_size=size),
-        jax.jit(generation.advance, compiler_options=aad.compiler_options()),
-    )
-    with clock.warm_up():
-        state = aad.init(problem, method, 0, max_evals=100 * size)
-        state = jax.block_until_ready(advance(problem.essentials(), method, state, np.int32(1)))
-    for _ in range(repeats):
-        with clock.lap():
-            jax.block_until_ready(advance(problem.essentials(), method, state, np.int32(generations)))
+    """Time each of the generations that follow the first population."""
+    problem, method = aad.problems.get("DTLZ2", n_obj=n_obj), ALGORITHMS[algorithm](pop_size=size)
+    state = aad.init(problem, method, 0, max_evals=100 * size)
+    with clock.splits(limit) as split:
+        for _ in range(1 + generations):  # the first step also compiles
+            state = jax.block_until_ready(aad.step(problem, method, state))
+            split()
     return _device_memory()
 
 

@@ -58,16 +58,3 @@ def runs(clock: Clock, *, n_obj: int, seeds: list[int], max_evals: int, repeats:
         with clock.lap():
             fronts = [run(seed, max_evals // size) for seed in seeds]
     return {"fronts": [f.tolist() for f in fronts]} | _about()
-
-
-def first_generations(
-    clock: Clock, *, n_obj: int, size: int, generations: int, repeats: int, compiled: bool
-) -> Row:
-    """Time the generations that follow the first population."""
-    runner = _Runner(clock, n_obj, size, compiled)
-    for _ in range(repeats):
-        runner.restart(0)
-        runner.advance(0)  # Copying to the host waits for the device.
-        with clock.lap():
-            runner.advance(generations)
-    return _about()

@@ -23,6 +23,12 @@ def test_a_table_is_aligned_and_shows_a_dash_for_what_was_not_measured():
     ]
 
 
+def test_a_time_is_written_with_half_the_range_of_its_laps():
+    assert tables.with_spread({"seconds": 0.2, "laps": [0.19, 0.2, 0.23]}, 1e3) == "200 ±10%"
+    assert tables.with_spread({"seconds": 0.2, "laps": [0.2]}) == "0.200"
+    assert tables.with_spread({"error": "failed"}) == "–"
+
+
 def test_splicing_replaces_only_what_stands_between_the_markers(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("θ <!-- begin a -->old<!-- end a --> after", encoding="utf-8")
@@ -47,7 +53,7 @@ def test_a_failed_worker_says_why():
 
 @pytest.mark.slow
 def test_every_section_runs_at_the_quick_size(tmp_path):
-    for peer in ("psutil", "pygmo", "pymoo"):
+    for peer in ("psutil", "genoxide", "pygmo", "pymoo"):
         pytest.importorskip(peer)
     from benchmarks.sections import SECTIONS
 
@@ -58,3 +64,6 @@ def test_every_section_runs_at_the_quick_size(tmp_path):
     sections = json.loads(results.read_text())["sections"]
     assert list(sections) == list(SECTIONS)
     assert all(math.isfinite(row["igd"]) for row in sections["peers"]["rows"])
+    # A peer that was given another problem would be scored on the wrong front.
+    scores = [row["igd"] for row in sections["headline"]["rows"] if "igd" in row]
+    assert len(scores) == 3 and max(scores) < 1.5 * min(scores)
