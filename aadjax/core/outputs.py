@@ -244,7 +244,7 @@ def _as_array(what: str, values: PyTree, n: int | None, xp: ModuleType) -> Array
             if n is None:
                 parts = [part.reshape(()) if part.size == 1 else part for part in parts]
             if xp is not np:  # Under strict promotion, a count does not stack with a float.
-                parts = [part if jnp.iscomplexobj(part) else part.astype(float) for part in parts]
+                parts = [part if xp.iscomplexobj(part) else part.astype(float) for part in parts]
             joins = what != "objectives" and n is None
             values = xp.concatenate([part.ravel() for part in parts]) if joins else xp.stack(parts, axis=-1)
         values = xp.asarray(values)
