@@ -18,6 +18,7 @@ _MARGIN = 0.1
 _CONE = 0.01
 _RANGE_SAMPLE = 1500
 _RANGE_ROUNDS = 3
+_QUANTILES = (0.5, 0.97)
 _FAR_OFF = 1.25
 
 
@@ -121,26 +122,35 @@ def useful_nadir(front: np.ndarray) -> np.ndarray:
 def _useful_range(y: np.ndarray) -> np.ndarray:
     """Return how far a front that spans 0 to 1 reaches without the rows that a slightly wider cone dominates.
 
-    The cone needs a scale that those rows have not set: first the medians, and then the last answer.
+    The cone needs a scale that those rows have not set. The medians alone would cut off a long tail that does
+    gain something, so a high quantile is tried too, and the wider answer holds.
     """
+    scales = np.array([np.quantile(column[column > 0], _QUANTILES, method="lower") for column in y.T])
+    reach = np.max([_reach_within_cone(y, scale) for scale in scales.T], axis=0)
+    return np.where(_FAR_OFF * reach < 1, reach, 1)
+
+
+def _reach_within_cone(y: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """Return the worst values of the rows that the cone spares. Each answer is the next round's scale."""
     import moocore
 
     stride = -(-len(y) // _RANGE_SAMPLE)
-    reach = np.array([np.quantile(column[column > 0], 0.5, method="lower") for column in y.T])
-    reach = np.maximum(reach, np.finfo(float).tiny ** 0.5)
     for _ in range(_RANGE_ROUNDS):
+        reach = np.maximum(reach, np.finfo(float).tiny ** 0.5)
         z = y / reach
         z += _CONE * z.sum(1, keepdims=True)
         ends = np.r_[z.argmin(0), (z.sum(1, keepdims=True) - z).argmin(0)]
         sample = np.union1d(np.arange(0, len(y), stride), ends)
         found = y[sample[moocore.is_nondominated(z[sample])]].max(0)
         reach = np.where(found > 0, found, reach)
-    return np.where(_FAR_OFF * reach < 1, reach, 1)
+    return reach
 
 
 def _sides_within_margin(y: np.ndarray) -> np.ndarray:
     """Return each row's distances to the reference point, as shares. Values past 1 share the margin."""
-    return np.where(y <= 1, 1 + _MARGIN - y, _MARGIN / np.maximum(y, 1) ** 2) / (1 + _MARGIN)
+    beyond = np.log(np.maximum(y, 1))
+    left = 1 - beyond / (beyond.max(0) + _MARGIN)
+    return np.where(y <= 1, 1 + _MARGIN - y, _MARGIN * left) / (1 + _MARGIN)
 
 
 def _first_best(shortfall: np.ndarray, y: np.ndarray) -> int:

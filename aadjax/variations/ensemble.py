@@ -36,6 +36,11 @@ class Tally(NamedTuple):
     rivals: Float[Array, "n m"]
 
 
+def _exploring() -> Differential:
+    """Wide mutations reach parts of the front that no difference between members leads to."""
+    return Differential(genetic=Genetic(eta_m=2))
+
+
 @pytree
 class Ensemble(Variation):
     """Several variations, each making a share of the children that follows how well its own have survived.
@@ -56,6 +61,7 @@ class Ensemble(Variation):
         What a generation's counts are still worth a generation later.
     genetic, differential
         What the usual four are made from. In a discrete space, `genetic` also mutates children that repeat.
+        By default `differential` mutates widely, with `eta_m=2`.
 
     Examples
     --------
@@ -69,7 +75,7 @@ class Ensemble(Variation):
     floor: Scalar = 0.1
     decay: Scalar = 0.9
     genetic: Genetic = field(default_factory=Genetic)
-    differential: Differential = field(default_factory=Differential)
+    differential: Differential = field(default_factory=_exploring)
 
     def __init__(
         self,
@@ -91,7 +97,7 @@ class Ensemble(Variation):
             floor=floor,
             decay=decay,
             genetic=genetic or Genetic(),
-            differential=differential or Differential(),
+            differential=differential or _exploring(),
         )
         check_number(self, "floor", 0, 1)
         check_number(self, "decay", 0, 1)

@@ -145,10 +145,10 @@ def test_the_choice_is_distinct_non_dominated_and_as_long_as_it_can_be(rng, m):
         assert len(chosen) == len(set(chosen)) == min(n, len(front)) and set(chosen) <= front
 
 
-@pytest.mark.parametrize("m", [2, 3, 6])
-def test_far_off_rows_do_not_spoil_the_choice(rng, m):
+@pytest.mark.parametrize(("m", "n_far"), [(2, 2), (3, 3), (6, 6), (2, 1), (3, 1), (6, 2)])
+def test_far_off_rows_do_not_spoil_the_choice(rng, m, n_far):
     f = sphere(rng, 300, m)
-    resistant = np.where(np.eye(m) > 0, 1e7, f.min(0) - 1e-9)
+    resistant = np.where(np.eye(m) > 0, 1e7, f.min(0) - 1e-9)[:n_far]
     chosen = by_hypervolume(np.r_[f, resistant], 15)
     assert chosen.max() < len(f)
     ours, clean = (moocore.hypervolume(f[i], ref=np.full(m, 1.1)) for i in (chosen, by_hypervolume(f, 15)))
@@ -163,3 +163,11 @@ def test_a_reference_point_keeps_the_choice_inside_it():
     for n, ref_point in [(0, None), (2.5, None), (2, [1]), (2, [1, np.nan])]:
         with pytest.raises(ValueError, match="must be"):
             by_hypervolume(CONCAVE, n, ref_point)
+
+
+def test_a_tail_that_gains_something_is_not_taken_for_far_off(rng):
+    bulk = np.c_[0.2 + sphere(rng, 300, 2), rng.uniform(0, 1e-6, 300)]
+    tail = np.c_[sphere(rng, 60, 2), rng.uniform(0.3, 1, 60)]
+    f = np.r_[bulk, tail]
+    f = f[moocore.is_nondominated(f)]
+    assert by_hypervolume(f, 12).tolist() == plain_greedy(f, 12, f.max(0) + 0.1 * np.ptp(f, axis=0))
