@@ -69,12 +69,12 @@ def fitted(
         process = jax.tree.map(lambda new, old: jnp.where(sound, new, old), process, last)
         return jnp.clip(parameters, low, high), moments, process
 
-    start = parameters, adam.init(parameters), flat(*x.shape, x.dtype)
+    start = parameters, adam.init(parameters), _flat(len(x), x.shape[1], x.dtype)
     parameters, _, process = lax.fori_loop(np.int32(0), n_steps, step, start)
     return parameters, process._replace(unit=process.unit * unit)
 
 
-def flat(capacity: int, n_features: int, dtype: DType) -> Process:
+def _flat(capacity: int, n_features: int, dtype: DType) -> Process:
     """Return a process that predicts 0."""
     zeros = (jnp.zeros(shape, dtype) for shape in ((n_features,), (capacity, capacity), (capacity,), (), ()))
     return Process(*zeros, jnp.ones((), dtype))  # type: ignore[call-arg]

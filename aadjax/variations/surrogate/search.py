@@ -103,7 +103,7 @@ def picked(
         apart = ((places - places[best][None]) ** 2).sum(1)
         return (jnp.maximum(covered, volumes[best]), jnp.minimum(gaps, apart)), (best, none_left)
 
-    chosen, repeats = lax.scan(pick, (covered, gaps), np.arange(n, dtype=np.int32))[1]
+    chosen, repeats = lax.scan(pick, (covered, gaps), jnp.arange(n, dtype=np.int32))[1]
     return pool.x[chosen], repeats
 
 
