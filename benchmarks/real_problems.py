@@ -51,7 +51,9 @@ class Runner:
             return {"best": best, "more": best if n == N_POINTS else result.best(n).f}
 
         recipe = digest(describe_algorithm(aad.recommend(problem, max_evals)))[:8]
-        return self._runs(f"{name} auto {recipe}", run, self.seeds)
+        return self.runs(
+            f"{name} auto {recipe}" + (f" {max_evals}" if max_evals < MAX_EVALS else ""), run, self.seeds
+        )
 
     def ours(self, name: str, problem: aad.Problem, algorithm: aad.Algorithm, max_evals: int) -> list[Fronts]:
         """Return for each seed the last population's front, and the best 100 of that."""
@@ -60,7 +62,7 @@ class Runner:
             result = aad.minimize(problem, algorithm, max_evals=max_evals, seed=seed, record=False)
             return {"last": result.front.f, "best": result.best(N_POINTS).f}
 
-        return self._runs(f"{name} {algorithm.name}", run, self.seeds)
+        return self.runs(f"{name} {algorithm.name}", run, self.seeds)
 
     def pymoo(self, case: suites.Case, algorithm: str) -> list[Fronts]:
         """Return for each seed the last population, and our choice of 100 from all its evaluations."""
@@ -70,9 +72,10 @@ class Runner:
             seen = seen[np.isfinite(seen).all(1)]
             return {"last": last, "best": seen[by_hypervolume(seen, N_POINTS)]}
 
-        return self._runs(f"{case.name} pymoo {algorithm}", run, self.peer_seeds)
+        return self.runs(f"{case.name} pymoo {algorithm}", run, self.peer_seeds)
 
-    def _runs(self, label: str, run: Callable[[int], Fronts], seeds: range) -> list[Fronts]:
+    def runs(self, label: str, run: Callable[[int], Fronts], seeds: range) -> list[Fronts]:
+        """Return what `run` gives for each seed, from the folder if it is there."""
         paths = {seed: self.folder / f"{label} {seed}.npz" for seed in seeds}
         for seed, path in paths.items():
             if not path.exists():
@@ -179,26 +182,27 @@ SUITES: dict[str, Callable[[Runner], str]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(all_suites: dict[str, Callable[[Runner], str]], description: str | None) -> None:
+    """Print the tables that the command line names, and write them into its page."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("suites", nargs="*", metavar="|".join(SUITES))
+    parser.add_argument("suites", nargs="*", metavar="|".join(all_suites))
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--peer-seeds", type=int, default=10, help="pymoo's runs take much longer")
+    parser.add_argument("--peer-seeds", type=int, default=10, help="the peers' runs take much longer")
     parser.add_argument("--page", type=Path)
     given = parser.parse_args()
-    if unknown := set(given.suites) - set(SUITES):
+    if unknown := set(given.suites) - set(all_suites):
         parser.error(f"unknown suites {sorted(unknown)}")
     given.folder.mkdir(parents=True, exist_ok=True)
     aad.use_compilation_cache(given.folder / "compiled")
     runner = Runner(
         given.folder, *(range(FIRST_SEED, FIRST_SEED + n) for n in (given.seeds, given.peer_seeds))
     )
-    for name in given.suites or SUITES:
-        print(block := SUITES[name](runner), end="\n\n", flush=True)
+    for name in given.suites or all_suites:
+        print(block := all_suites[name](runner), end="\n\n", flush=True)
         if given.page:
             splice(given.page, {name: block})
 
 
 if __name__ == "__main__":
-    main()
+    main(SUITES, __doc__)

@@ -5,9 +5,14 @@ from aadjax.core.algorithm import Algorithm
 from aadjax.core.checks import MAX_EVALS, MAX_POPULATION, whole_number
 from aadjax.core.errors import InputError
 from aadjax.core.problem import Problem
+from aadjax.core.variation import Variation
 from aadjax.variations.ensemble import Ensemble
+from aadjax.variations.surrogate import Surrogate
 
 __all__ = ["recommend"]
+
+# Up to the first budget a model makes all children, and up to the second as many as it earns.
+MODEL_ALONE, MODEL_SHARED = 500, 2500
 
 
 def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
@@ -22,7 +27,7 @@ def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
     max_evals
         The budget.
     workers
-        How many evaluations run at a time. Where the budget allows, the population is a multiple of it.
+        How many evaluations run at a time. The population is a multiple of it, if that leaves two generations.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be an aad.Problem, got {problem!r}.")
@@ -32,16 +37,31 @@ def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
             'minimize(problem, "auto"), which learns it from the first evaluation.'
         )
     max_evals = whole_number("max_evals", max_evals, 2, MAX_EVALS)
-    size = _population(max_evals, whole_number("workers", workers, 1, MAX_POPULATION))
+    workers = whole_number("workers", workers, 1, MAX_POPULATION)
+    # Lucky draws would mislead the model's choice of children.
+    modelled = max_evals <= MODEL_SHARED and not problem.stochastic and Surrogate().can_model(problem)
     # The more objectives, the more members escape dominance by a negligible gain in one of them.
     cone = round(min(0.003 * max(problem.n_obj - 2, 0), 0.05), 3)
     return IBEA(
-        pop_size=size, kappa=0.03, fronts_first=True, protect_extremes=True, cone=cone, variation=Ensemble()
+        pop_size=_population(max_evals, workers, modelled),
+        kappa=0.03,
+        fronts_first=True,
+        protect_extremes=True,
+        cone=cone,
+        variation=_variation(max_evals, modelled),
     )
 
 
-def _population(max_evals: int, workers: int) -> int:
+def _variation(max_evals: int, modelled: bool) -> Variation:
+    if not modelled:
+        return Ensemble()
+    return Surrogate() if max_evals <= MODEL_ALONE else Ensemble([Surrogate(), Ensemble()])
+
+
+def _population(max_evals: int, workers: int, modelled: bool) -> int:
     # The record holds the front, so more members pay only once there are generations to spare.
-    size = min(max(round(max_evals**0.5), 8), 100 if max_evals < 400_000 else 200, max_evals)
+    size = min(max(round(max_evals**0.5), 8), 100 if max_evals < 400_000 else 200)
+    if modelled:
+        size = min(size, max(max_evals // 25, 5))
     filled = -(-size // workers) * workers
-    return filled if 4 * filled <= max_evals else size
+    return min(filled, max(size, max_evals // 2), max_evals)
