@@ -38,7 +38,7 @@ OUTCOME = re.compile(
     r"|date|error|status|state|success|converged|n(front|points)|rank|front|crowding(distance)?"
     r"|notes?|comments?|id|index"
 )
-_BOOKKEEPING = re.compile(r"id|index|unnamed:\d+|run|file|path|date|timestamp|ninvalid")
+_BOOKKEEPING = re.compile(r"id|index|unnamed:\d+|run|date|timestamp|ninvalid")
 # These follow from the settings, and matter only when nothing else explains a repeated seed.
 _CONSEQUENCE = re.compile(r"n?evals|evaluations|n?fe|generations|iterations")
 
@@ -76,6 +76,9 @@ def with_settings(
         A setting that a plot has on its axis. It is not among those returned.
     """
     given = None if by is None else [by] if isinstance(by, str) else list(by)
+    # After set_index, a groupby or a concat with keys, the problem or a setting may be in the index.
+    levels = [name for name in table.index.names if isinstance(name, str) and name not in table]
+    table = table.assign(**{name: table.index.get_level_values(name) for name in levels})
     require_columns(table, ["algorithm", *(given or ())])
     own = grid_keys(table)
     known = [key for key in (own or [] if given is None else given) if key not in (*IDENTIFIERS, *ignore)]

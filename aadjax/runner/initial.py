@@ -15,6 +15,7 @@ from aadjax.core.outputs import CHEAP, EQUALITIES, OWN, ConstraintKey, constrain
 from aadjax.core.problem import Problem
 from aadjax.core.solutions import Evaluations, Solution, Solutions, column_names
 from aadjax.core.spaces.base import numbers
+from aadjax.core.spaces.columns import CHOICE
 from aadjax.core.spaces.labels import is_pandas
 from aadjax.core.warm_start import designs_matrix, rounded_into_space
 from aadjax.operators import picking
@@ -104,7 +105,7 @@ class Initial:
         again = self.x[unsure][best_first(problem, rows[unsure], size)[:size]]
         if len(again):
             warn(
-                f"initial has objectives, but neither `violation` nor the function's constraints "
+                "initial has objectives, but neither `violation` nor the function's constraints "
                 f"{[constraint_labels(keys)[i] for i in own][:8]} for {unsure.sum()} of its rows. Their "
                 f"feasibility is not known, so the best {len(again)} are evaluated again. Add those columns."
             )
@@ -131,7 +132,7 @@ class Initial:
 def _table(problem: Problem, given: PyTree) -> Columns | None:
     """Return a table's columns by name, or None if `given` only holds designs in the space's structure."""
     if isinstance(given, str | os.PathLike):
-        return _file_columns(given)
+        return _file_columns(problem, given)
     names = problem.variable_names
     if is_pandas(given):
         frame = given if given.ndim == 2 else given.to_frame().T
@@ -158,18 +159,22 @@ def _table(problem: Problem, given: PyTree) -> Columns | None:
     return None
 
 
-def _file_columns(path: str | os.PathLike[str]) -> Columns:
+def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
     from aadjax.analysis.reading.sheet import Sheet
 
     sheet = Sheet(os.path.expanduser(path))
     if not sheet.header:
         raise InputError(f"{path} needs a first row that names the variables, as result.to_csv() writes.")
-    sheet.drop_summaries(range(sheet.width))
+    # An option may be a word such as "mean" or "none", which elsewhere marks a summary or a gap.
+    kinds = dict(zip(problem.variable_names, problem.layout.columns.kind, strict=True))
+    choices = [i for i, name in enumerate(sheet.header) if kinds.get(restore(name)) == CHOICE]
+    worded = [i for i in choices if not any(map(str.isdigit, "".join(sheet.cells[i])))]
+    sheet.drop_summaries(i for i in range(sheet.width) if i not in worded)
     columns: Columns = {}
     for i, name in enumerate(map(restore, sheet.header)):
         if name in columns:
             raise InputError(f"{path} has two columns named {name!r}. Rename or remove one.")
-        if name and sheet.has_numbers(i, all):
+        if name and i not in worded and sheet.has_numbers(i, all):
             columns[name] = sheet.values(i) if sheet.is_whole(i) else sheet.numbers(i)
         elif name:
             columns[name] = [restore(cell) or None for cell in sheet.cells[i]]

@@ -186,3 +186,83 @@ def test_empty_columns_and_tables_are_named():
         assert read(saved(header + "\n"), "no rows") == [[]]
     with pytest.raises(InputError, match="no rows"):
         read_results(saved("algorithm,igd\n"))
+
+
+def test_optunas_named_constraints():
+    optuna = pytest.importorskip("optuna", "5")
+
+    def objective(trial):
+        trial.set_constraint("load", trial.number - 1.0)
+        trial.set_constraint("heat", 0.5 - trial.number)
+        return F[trial.number].tolist()
+
+    study = optuna.create_study(directions=["minimize"] * 2, sampler=optuna.samplers.RandomSampler(0))
+    study.optimize(objective, len(F))
+    study.trials_dataframe().to_csv("trials.csv")
+    assert read_fronts("trials.csv")[0].violation.tolist() == [0.5, 0, 1, 2]
+
+
+@pytest.mark.parametrize("flags", [[True, False, True, False], [1, 0, 1, 0]])
+def test_a_column_of_flags_says_what_is_feasible(flags):
+    pd.DataFrame(F, columns=["cost", "mass"]).assign(Feasible=flags).to_csv("front.csv")
+    (front,) = read_fronts("front.csv")
+    assert (front.f.tolist(), front.violation.tolist()) == (A + B, [0, 1, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("sets", "runs", "said"),
+    [
+        ([0, 0, 1, 1], [A, B], "2 runs"),
+        ([1, 1, 1, 2], [A + B[:1], B[1:]], "2 runs"),
+        ([1] * 4, [A + B], "all 1"),
+    ],
+)
+def test_any_count_of_sets_is_no_objective(sets, runs, said):
+    np.save("sets.npy", np.c_[F, sets])
+    assert read("sets.npy", said) == runs
+    assert read("sets.npy", n_obj=3) == [np.c_[F, sets].tolist()]
+
+
+def test_an_array_has_no_header_but_may_be_transposed():
+    np.save("front.npy", [[0.0, 1.0], *A])
+    assert read("front.npy") == [[[0, 1], *A]]
+    np.save("wide.npy", np.array(A + B + A).T)
+    read("wide.npy", "2 solutions of 6 objectives")
+
+
+def test_merged_cells_label_all_their_rows():
+    pytest.importorskip("openpyxl")
+    index = pd.MultiIndex.from_product([[1, 2], ["a", "b"]], names=["set", None])
+    frame = pd.DataFrame(F, index, ["f1", "f2"])
+    frame.to_excel("merged.xlsx")
+    assert read("merged.xlsx") == [A, B]
+    with pytest.raises(InputError, match="line 3, column 'set': empty"):
+        read(saved("set,f1,f2\n1,1,2\n,2,1\n2,1,3\n,3,1\n"))
+
+
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz"])
+def test_compressed_files(suffix, tmp_path):
+    path = tmp_path / f"front.csv.{suffix}"
+    pd.DataFrame(F, columns=["f1", "f2"]).to_csv(path)
+    assert read(path) == [A + B]
+    path.write_bytes(path.read_bytes()[:-12])
+    with pytest.raises(InputError, match="Cannot unpack"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    ("names", "values", "said"),
+    [
+        (["cost", "mass"], [1, 1, 1, 5, 5, 5], "'sigma' is taken for an objective"),
+        (["f1", "f2"], [1, 5] * 3, "differ in 'sigma'"),
+    ],
+)
+def test_a_column_that_might_part_runs_is_named(names, values, said):
+    pd.DataFrame(A + B + A, columns=names).assign(sigma=values).to_csv("front.csv", index=False)
+    assert len(read("front.csv", said)) == 1
+    assert len(read("front.csv", by=["sigma"])) == 2
+
+
+@pytest.mark.parametrize(("summary", "said"), [(np.mean, "mean"), (np.max, "greatest value")])
+def test_a_summary_row_without_a_label_is_named(summary, said):
+    read(saved(lines([*A, *B, summary(F, axis=0)])), f"line 5 holds the {said}")

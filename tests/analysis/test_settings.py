@@ -107,3 +107,18 @@ def test_plots_and_reports_take_by(tmp_path):
     assert legend(aad.plots.versus_objectives(table, by=["k"])) == labels
     assert legend(aad.plots.versus_parameter(table.assign(z=1), "z", by=["k"])) == labels
     assert "AAD (k=2)" in study_report(tmp_path / "r.html", table, by=["k"]).read_text(encoding="utf-8")
+
+
+def test_problems_in_the_index_or_under_the_name_of_a_file_are_not_pooled():
+    table = pd.DataFrame(
+        {"problem": name, "algorithm": algorithm, "igd": level + run / 10}
+        for level, name in enumerate(["a.tsp", "b.tsp"])
+        for algorithm in "AB"
+        for run in range(4)
+    )
+    cells = aad.compare(table, "igd").cells
+    pd.testing.assert_frame_equal(aad.compare(table.set_index("problem"), "igd").cells, cells)
+    with pytest.warns(aad.AadjaxWarning, match="'file' for the problem"):
+        pd.testing.assert_frame_equal(
+            aad.compare(table.rename(columns={"problem": "file"}), "igd").cells, cells
+        )

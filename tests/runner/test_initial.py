@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import aadjax as aad
+from aadjax.runner.initial import Initial
 from tests.core.models import ALGORITHM, MIXED, SIZE, Recorder, compiled, gear, line, python
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(hardly any search|The first error)")
@@ -90,3 +91,11 @@ def test_a_table_whose_objectives_have_other_names_is_not_taken_in_silence():
 def test_a_table_that_does_not_fit_is_refused(change, message):
     with pytest.raises(aad.InputError, match=message):
         run(python(), initial=change(experiments(5)))
+
+
+@pytest.mark.parametrize("cells", [["mean", "attention", "max"], ["none", "none", "none"]])
+def test_options_in_a_file_are_not_taken_for_summaries_or_gaps(cells, tmp_path):
+    options = ["none", "mean", "max", "attention"]
+    problem = aad.Problem(None, {"pooling": aad.Choice(options), "rate": aad.Box(0, 1)}, n_obj=2)
+    (tmp_path / "start.csv").write_text("pooling,rate\n" + "".join(f"{cell},0.5\n" for cell in cells))
+    assert Initial(problem, tmp_path / "start.csv").x[:, 0].tolist() == list(map(options.index, cells))

@@ -1,11 +1,16 @@
 """Tables in workbooks, NumPy files and MATLAB files, through the libraries that read them."""
 
+import bz2
+import gzip
 import io
+import lzma
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +20,22 @@ from aadjax.analysis.reading.delimited import Row, Table
 from aadjax.core.errors import InputError, warn
 
 _OBJECTIVES = re.compile(r"(pop)?obj(s|ectives)?|f")
-_CONSTRAINTS = re.compile(r"(pop)?cons?")
+_CONSTRAINTS = re.compile(r"(pop)?cons?|cv")
 _PLATEMO = "In PlatEMO: P = result{end}; objs = P.objs; cons = P.cons; save front.mat objs cons -v7"
 _MOST_CELLS = 20_000_000
+_PACKERS = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+
+
+def unpacked(data: bytes, path: Path) -> bytes:
+    """Return what a compressed file holds, and any other as it is."""
+    packer = next((packer for start, packer in _PACKERS.items() if data.startswith(start)), None)
+    try:
+        data = data if packer is None else packer.open(io.BytesIO(data)).read(delimited.MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"Cannot unpack {path} ({error}). Copy or save it again.") from None
+    if len(data) > delimited.MAX_BYTES:
+        raise InputError(f"{path} unpacks to over {delimited.MAX_BYTES >> 20} MiB. Keep fewer rows.")
+    return data
 
 
 def read_binary(data: bytes, path: Path, is_known: Callable[[str], bool]) -> Table | None:
@@ -60,14 +78,21 @@ def _workbook_rows(data: bytes, path: Path) -> list[Row]:
             raise InputError(f"{path} is an archive, not a workbook. Save its table as CSV, .xlsx or .npy.")
         if sum(entry.file_size for entry in archive.infolist()) > delimited.MAX_BYTES:
             raise InputError(f"{path} unpacks to over {delimited.MAX_BYTES >> 20} MiB. Save it as CSV.")
+        # Only openpyxl's slower mode tells which cells are merged.
+        merges = any(b"mergeCell " in archive.read(name) for name in archive.namelist() if "sheets/" in name)
     try:
         import openpyxl  # type: ignore[import-untyped, unused-ignore]
     except ImportError:
         raise InputError(f'{path} is a workbook: pip install "aadjax[excel]", or save it as CSV.') from None
     sheets: dict[str, list[Row]] = {}
     with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which do not matter here.
-        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()  # Some programs state them wrongly, and rows would be lost.
+        for sheet in openpyxl.load_workbook(
+            io.BytesIO(data), read_only=not merges, data_only=True
+        ).worksheets:
+            if merges:
+                _repeat_merged_labels(sheet, path)
+            else:
+                sheet.reset_dimensions()  # Some programs state them wrongly, and rows would be lost.
             rows = (Row(line, list(map(_text, row))) for line, row in enumerate(sheet.values, start=1))
             if sheet.sheet_state == "visible" and (filled := [row for row in rows if any(row.cells)]):
                 sheets[sheet.title] = filled
@@ -82,11 +107,23 @@ def _workbook_rows(data: bytes, path: Path) -> list[Row]:
     return [Row(row.line, (row.cells + [""] * width)[start:width]) for row in sheets[name]]
 
 
+def _repeat_merged_labels(sheet: Any, path: Path) -> None:
+    """Give each row the value of a cell that is merged down a column, as pandas writes an index."""
+    _refuse_if_large(sheet.max_row * sheet.max_column, path)
+    for area in list(sheet.merged_cells.ranges):
+        if area.min_col == area.max_col:
+            value = sheet.cell(area.min_row, area.min_col).value
+            sheet.unmerge_cells(area.coord)
+            for row in range(area.min_row, area.max_row + 1):
+                sheet.cell(row, area.min_col, value)
+
+
 def _matrix_table(matrix: np.ndarray, header: list[str] | None, path: Path) -> Table:
     _refuse_if_large(matrix.size, path)
     if not matrix.size:
         raise InputError(f"{path} has no rows.")
-    return Table(header, [Row(n, list(map(_text, row))) for n, row in enumerate(matrix.tolist(), start=1)])
+    rows = [Row(n, list(map(_text, row))) for n, row in enumerate(matrix.tolist(), start=1)]
+    return Table(header, rows, is_array=True)
 
 
 def _numpy_table(data: bytes, path: Path) -> Table:
@@ -152,9 +189,8 @@ def _matlab_table(data: bytes, path: Path) -> Table:
             other.rpartition(".")[2]: m for other, m in found.items() if other.rpartition(".")[0] == owner
         }
         g = [m for other, m in beside.items() if _CONSTRAINTS.fullmatch(folded(other)) and len(m) == len(f)]
-        violation = (
-            np.maximum(g[0], 0).sum(axis=1) if g else np.zeros(len(f))
-        )  # PlatEMO's are met at 0 or less.
+        # PlatEMO's constraints are met at 0 or less.
+        violation = np.maximum(g[0], 0).sum(axis=1) if g else np.zeros(len(f))
         blocks.append(np.column_stack([f, violation, np.full(len(f), number)]))
     header = [*(f"f{m + 1}" for m in range(blocks[0].shape[1] - 2)), "cv", "set"]
     end = len(header) - (len(blocks) == 1)

@@ -42,6 +42,7 @@ class Table(NamedTuple):
     rows: list[Row]
     header_is_comment: bool = False
     header_repeats: bool = False
+    is_array: bool = False
 
 
 def read_text(text: str, path: Path, is_known: Callable[[str], bool]) -> Table:

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,14 @@ from aadjax.core.errors import InputError, unknown_name, warn
 
 _VARIABLE = re.compile(r"(?:x|var|variable|dec)\d*")
 _CONSTRAINT = re.compile(r"(?:g|con|constr|constraint)\d+")
+_FEASIBLE = re.compile(r"(is)?feas(ible)?")
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
+    "sum": np.sum,
+    "mean": np.mean,
+    "least value": np.min,
+    "greatest value": np.max,
+}
 _DIGITS_FIRST = re.compile(r"\W*\d")
 _BOOKKEEPING = ("", "id", "index", "n_obj", "violation", *grouping.RUN)
 _OPTUNA = re.compile(r"number|state|duration|(?:datetime|params|user_attrs|system_attrs)_.*", re.DOTALL)
@@ -61,6 +69,7 @@ def read_fronts(
     ----------
     path
         A text file with any usual separator, encoding and decimal mark, or a .xlsx, .npy or .mat file.
+        It may be compressed with gzip, bzip2 or xz.
     columns
         The objectives: names, positions from 1, or ranges such as "4-6". By default f1, f2, ..., or else the
         columns of numbers that are not variables (x1, ...), constraints (g1, ...), seeds or the violation.
@@ -126,6 +135,8 @@ def read_solutions(
             raise InputError(f"{path}: column {name!r} is empty. Fill it in, or pick others with --columns.")
     f = np.column_stack([sheet.numbers(index) for index in chosen])
     _warn_of_total(sheet, f)
+    if sheet.is_array and columns is None and n_obj is None and 1 < len(f) <= len(chosen) // 3:
+        warn(f"{path} is read as {len(f)} solutions of {len(chosen)} objectives. If it is not, transpose it.")
 
     others = {index: key for index, key in enumerate(keys) if index not in chosen}
     violation = _violation(sheet, {key: index for index, key in others.items()})
@@ -168,25 +179,38 @@ def _violation(sheet: Sheet, others: dict[str, int]) -> np.ndarray:
             text = "a violation cannot be negative. Write 0 for a feasible solution, and more for the others."
             raise sheet.error(int(np.argmax(violation < 0)), others["violation"], text)
         return violation
-    violation = np.zeros(len(sheet.lines))
-    if (column := others.get("system_attrs_constraints")) is not None:
-        # Optuna writes a tuple, whose values are met at 0 or less.
-        for row, cell in enumerate(sheet.cells[column]):
-            parts = re.sub(r"np\.\w+|[()\[\],]", " ", cell or "nan").split()
-            try:
-                violation[row] = np.maximum(np.array(parts, float), 0).sum()
-            except ValueError:
-                raise sheet.error(row, column, f"{cell[:60]!r} is not a list of numbers.") from None
-    elif any(_CONSTRAINT.fullmatch(folded(key)) or "constraint" in key for key in others):
+    optuna = [column for key, column in others.items() if key.partition(":")[0] == "system_attrs_constraints"]
+    if optuna:
+        return np.sum([_optuna_violation(sheet, column) for column in optuna], axis=0)
+    for column in (column for key, column in others.items() if _FEASIBLE.fullmatch(folded(key))):
+        flags = [_FLAGS.get(cell.casefold().removesuffix(".0")) for cell in sheet.cells[column]]
+        if None in flags:
+            raise sheet.error(flags.index(None), column, "write True or False, or rename the column.")
+        return 1 - np.array(flags, float)
+    if any(_CONSTRAINT.fullmatch(folded(key)) or "constraint" in key for key in others):
         warn(
             f"{sheet.path}: tools differ on the sign of constraints, so every row counts. Add a 'violation'."
         )
+    return np.zeros(len(sheet.lines))
+
+
+def _optuna_violation(sheet: Sheet, column: int) -> np.ndarray:
+    """Optuna writes a column for each named constraint, and one of tuples for others. 0 or less is met."""
+    if ":" in (sheet.header or [])[column]:
+        return np.maximum(sheet.numbers(column), 0)
+    violation = np.zeros(len(sheet.lines))
+    for row, cell in enumerate(sheet.cells[column]):
+        parts = re.sub(r"np\.\w+|[()\[\],]", " ", cell or "nan").split()
+        try:
+            violation[row] = np.maximum(np.array(parts, float), 0).sum()
+        except ValueError:
+            raise sheet.error(row, column, f"{cell[:60]!r} is not a list of numbers.") from None
     return violation
 
 
 def _warn_of_total(sheet: Sheet, f: np.ndarray) -> None:
     if len(f) > 3 and (np.abs(f) < 1e300).all() and f[-1].all():
-        for word, summary in (("sum", np.sum), ("least value", np.min)):
+        for word, summary in _SUMMARIES.items():
             if np.allclose(f[-1], summary(f[:-1], axis=0), 1e-6, 0) and not (f[:-1] == f[-1]).all(1).any():
                 warn(
                     f"{sheet.path}, line {sheet.lines[-1]} holds the {word} of each column, but counts as a "
@@ -196,7 +220,7 @@ def _warn_of_total(sheet: Sheet, f: np.ndarray) -> None:
 
 def _settle_numbered_header(sheet: Sheet) -> None:
     """Deal with the header 0, 1, 2, ... that pandas writes for an array, which looks like a solution."""
-    if sheet.header or len(sheet.lines) < 2:
+    if sheet.header or sheet.is_array or len(sheet.lines) < 2:
         return
     first = [column[0] for column in sheet.cells]
     counting = list(map(str, range(sheet.width)))
@@ -228,6 +252,8 @@ def _objective_columns(
                 f"Give --columns 2-{sheet.width} or --columns 1-{sheet.width}."
             )
         numbered_sets = by is None and n_obj != sheet.width and grouping.ends_in_set_numbers(sheet)
+        if numbered_sets and len(set(sheet.cells[-1])) == 1:
+            warn(f"{sheet.path}: column {sheet.width} is all 1, and is taken for the number of the set.")
         return _without_text(sheet, (i for i in range(sheet.width - numbered_sets) if i not in (by or ())))
     # A lone x is a variable only in our own files; elsewhere x, y, z are axes.
     variables = [i for i, key in enumerate(plain) if _VARIABLE.fullmatch(key) and (ours or key != "x")]
@@ -236,10 +262,13 @@ def _objective_columns(
         for index, key in enumerate(keys)
         if key not in _BOOKKEEPING and index not in variables
         if not _CONSTRAINT.fullmatch(plain[index]) and index not in (by or ())
-        if ours or not grouping.is_label(sheet, index, key)
+        if ours or not (grouping.is_label(sheet, index, key) or _FEASIBLE.fullmatch(plain[index]))
     ]
     if not ours:
-        return _without_text(sheet, chosen)
+        chosen = _without_text(sheet, chosen)
+        if by is None and n_obj is None and len(chosen) > 2:
+            grouping.warn_of_settings_among(sheet, chosen)
+        return chosen
     chosen = [index for index in chosen if index < keys.index("violation")]
     if n_obj is not None:
         return chosen[-n_obj:]

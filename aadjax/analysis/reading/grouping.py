@@ -12,7 +12,7 @@ from aadjax.core.errors import warn
 RUN = ("problem", "algorithm", "seed")
 
 _SET = re.compile(r"sets?(id|no|number)?|group")
-_STAGE = re.compile(r"n?gen(eration)?|iter(ation)?|nfe|nevals?")
+_STAGE = re.compile(r"n?gen(eration)?|iter(ation)?|epoch|nfe|n?evals|nevaluations|neval")
 
 
 def is_label(sheet: Sheet, column: int, key: str) -> bool:
@@ -26,12 +26,25 @@ def is_label(sheet: Sheet, column: int, key: str) -> bool:
 
 
 def ends_in_set_numbers(sheet: Sheet) -> bool:
-    """Tell whether the last column counts the sets from 1, as in the arrays of moocore and eaf."""
+    """Tell whether the last column counts the sets from 1, as in the arrays of moocore and eaf, or from 0."""
     last = sheet.width - 1
-    if last < 2 or not sheet.has_numbers(last, all) or not _is_in_blocks(sheet.cells[last]):
+    if last < 2 or not sheet.has_numbers(last, all):
         return False
     numbers = [number for number, _ in groupby(sheet.values(last))]
-    return numbers == list(range(1, len(numbers) + 1))
+    # A lone set is told from an objective that is constant only by its 1.
+    starts = (1,) if len(numbers) == 1 else (0, 1)
+    counts = any(numbers == list(range(start, start + len(numbers))) for start in starts)
+    return counts and 2 * len(numbers) <= len(sheet.lines)
+
+
+def warn_of_settings_among(sheet: Sheet, objectives: list[int]) -> None:
+    """Name the columns that are taken for objectives although their values come in blocks."""
+    for column, name in enumerate(sheet.header or ()):
+        if column in objectives and _is_in_blocks(sheet.cells[column]):
+            warn(
+                f"{sheet.path}: {name!r} is taken for an objective, although it changes in blocks as a "
+                "setting does. Name it with --by if it tells runs apart, or else give --columns."
+            )
 
 
 def runs_of(
@@ -50,11 +63,20 @@ def runs_of(
     for column in by or ():
         add(column)
     if by is None:
-        inferred = []
+        inferred, pooled = [], []
         for column, key in spare.items():
             if key not in RUN and _parts_runs(sheet, column, key, labels, ours=ours):
+                if _SET.fullmatch(folded(key)):
+                    sheet.require_filled(column)
                 add(column)
                 inferred += [] if _SET.fullmatch(folded(key)) else [list(labels)[-1]]
+            elif not ours and key not in RUN and _might_part_runs(sheet, column, key, labels):
+                pooled.append(key)
+        if pooled:
+            warn(
+                f"{sheet.path}: rows that differ in {', '.join(map(repr, pooled))} are taken for one front. "
+                "If such a column tells runs apart, name it with --by; --by '' says that none does."
+            )
         if inferred:
             warn(
                 f"{sheet.path}: found {len(_grouped(labels, sheet))} runs, told apart by "
@@ -92,7 +114,15 @@ def _parts_runs(sheet: Sheet, column: int, key: str, labels: dict[str, list[str]
         return in_blocks and bool(role_of(key) or is_label(sheet, column, key))
     if is_label(sheet, column, key):
         return bool(_SET.fullmatch(name)) or 2 * len(set(cells)) <= len(cells)
-    return in_blocks
+    return in_blocks or (not sheet.header and column == sheet.width - 1 and ends_in_set_numbers(sheet))
+
+
+def _might_part_runs(sheet: Sheet, column: int, key: str, labels: dict[str, list[str]]) -> bool:
+    """Whether a named column has a few values within a run, as a setting would in a sorted file."""
+    cells = sheet.cells[column]
+    sizes = [(len({cells[row] for row in rows}), len(rows)) for rows in _grouped(labels, sheet).values()]
+    few = any(n > 1 for n, _ in sizes) and all(3 * n <= n_rows for n, n_rows in sizes if n > 1)
+    return bool(key) and few and not OUTCOME.fullmatch(folded(key))
 
 
 def _blocks(sheet: Sheet) -> dict[str, list[str]]:

@@ -13,7 +13,7 @@ from aadjax._csv import restore
 from aadjax._text import folded
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.analysis.reading import delimited
-from aadjax.analysis.reading.binary import read_binary
+from aadjax.analysis.reading.binary import read_binary, unpacked
 from aadjax.analysis.reading.moea_framework import read_result_file
 from aadjax.analysis.reading.number_text import evident_marks, readings, settled
 from aadjax.analysis.settings import role_of
@@ -47,7 +47,7 @@ def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> 
 
 
 def _read_table(path: Path) -> delimited.Table:
-    data = delimited.contents(path)
+    data = unpacked(delimited.contents(path), path)
     if table := read_binary(data, path, _is_known):
         return table
     text = delimited.decoded(data, path)
@@ -59,7 +59,7 @@ class Sheet:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.header, rows, self.header_is_comment, self.header_repeats = _read_table(self.path)
+        self.header, rows, self.header_is_comment, self.header_repeats, self.is_array = _read_table(self.path)
         self.width = len(self.header or rows[0].cells)
         self.lines = [row.line for row in rows]
         self.cells = [[row.cells[index] for row in rows] for index in range(self.width)]
