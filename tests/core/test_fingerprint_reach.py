@@ -141,6 +141,7 @@ def test_files_of_the_first_release_say_what_they_could_have_missed(model, tmp_p
 
 
 @pytest.mark.parametrize("name", ["mixed", "adaptive", "gradient", "pymoo"])
+@pytest.mark.usefixtures("usual_promotion")
 def test_files_of_the_first_release_give_no_warning_where_nothing_was_unseen(name, tmp_path):
     if name == "pymoo" and importlib.import_module("pymoo").__version__ != "0.6.2":
         pytest.skip("the files were made with pymoo 0.6.2")

@@ -36,7 +36,8 @@ _LIVE = (
 )
 _INERT = (
     *_LIVE,
-    *("concurrent.futures.", "loky.", "logging.", "tempfile.", "tqdm.", "rich.", "flax.ids."),
+    *("concurrent.futures.process.", "concurrent.futures.thread.", "loky."),
+    *("logging.", "tempfile.", "tqdm.", "rich.", "flax.ids."),
     *("matplotlib.figure.", "matplotlib.axes.", "matplotlib.lines.", "jax._src.mesh.", "jaxlib._jax.Device"),
 )
 # These change as they are used, and do not tell how they began.
@@ -106,15 +107,14 @@ def is_live(value: object) -> bool:
 
 def is_container(value: object) -> bool:
     """Return whether a library's object just holds what the user put into it."""
-    return isinstance(value, Mapping | SimpleNamespace | argparse.Namespace) or dataclasses.is_dataclass(
-        value
-    )
+    holders = Mapping | SimpleNamespace | argparse.Namespace
+    return isinstance(value, holders) or dataclasses.is_dataclass(value)
 
 
 def was_read_before(value: Any) -> bool:
     """Return whether the rules of version 1 read all of a library's object."""
     if is_pandas(value):
-        return list(value.index) == list(range(len(value)))
+        return list(value.index) == list(range(len(value))) and not value.attrs
     plain = is_container(value) and getattr(value, "default_factory", None) is None
     return plain or isinstance(value, tuple | slice) or source.package_of(type(value)) == "aadjax"
 
@@ -154,9 +154,8 @@ def _default(value: object) -> tuple[object, ...]:
 
 def _is_generated(function: FunctionType) -> bool:
     """Dataclasses and named tuples write methods, in other words in each version of Python."""
-    return function.__code__.co_qualname.startswith("__create_fn__") or source.written_in(
-        function
-    ).startswith("namedtuple_")
+    name, module = function.__code__.co_qualname, source.written_in(function)
+    return name.startswith("__create_fn__") or module.startswith("namedtuple_")
 
 
 def attributes_of(value: object) -> dict[str, object]:
@@ -208,9 +207,12 @@ def state_of(value: Any) -> object:
             getattr(value, "degrees", None),
         )
     if is_pandas(value):
-        return np.asarray(value), *(axis.tolist() for axis in value.axes)
-    if source.package_of(type(value)) == "pandas":
-        return np.asarray(value) if hasattr(value, "__array__") else str(value)
+        name = value.name if value.ndim == 1 else None
+        return np.asarray(value), name, value.attrs, *(axis.tolist() for axis in value.axes)
+    if kind_of(value).startswith("pandas.core.indexing."):  # as in frame.loc
+        return value.obj
+    if source.package_of(type(value)) == "pandas" and hasattr(value, "__array__"):
+        return np.asarray(value)
     if hasattr(value, "detach") and hasattr(value, "__array__"):  # PyTorch saves a tensor with its address.
         return np.asarray(value.detach().cpu())
     if isinstance(value, Mapping):

@@ -35,6 +35,7 @@ _SPELLED = Number | bytes | range | datetime.date | datetime.time | datetime.tim
 _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
 _BY_TEXT = {"globals", "eval", "exec", "__import__"}
 _BY_TEXT_ATTRIBUTES = {"import_module", "reload", "modules", "run_path", "run_module", "exec_module"}
+_BY_TEXT_ATTRIBUTES |= {"__subclasses__", "__globals__", "f_globals"}
 
 
 class Reader:
@@ -173,7 +174,8 @@ class Reader:
             return [self._facts(item) for item in value]
         if isinstance(value, Problem):
             functions = value.version or (value.fn, value.constraints, value.repair, value.equalities)
-            return self._facts((value.layout, value.data, value.declared, value.maximize, functions))
+            stated = (value.layout, value.data, value.declared, value.maximize, functions)
+            return self._facts((*stated, *[value.tolerance] * (value.equalities is not None)))
         if isinstance(value, FunctionType):
             return self._library_function(value) if self._is_library(value) else self._function(value)
         if objects.is_compiled_function(value):
@@ -231,9 +233,8 @@ class Reader:
         for word in sorted(by_text - ({"modules"} if "sys" not in uses.paths else set())):
             self.unreadable.append(f"what {name} finds through {word}")
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
-        self.unseen += [f"{name}.{n}" for n in own] + sorted(
-            n for n in names & reached.keys() if n[:2] == "__"
-        )
+        self.unseen += [f"{name}.{n}" for n in own]
+        self.unseen += sorted(n for n in names & reached.keys() if n[:2] == "__")
         self.unreadable += [f"{name}.{n} (which it changes)" for n in own if n in uses.assigned]
         defaults = (function.__defaults__, tuple((function.__kwdefaults__ or {}).items()))
         within, self._within_library = self._within_library, False
@@ -273,10 +274,10 @@ class Reader:
 
     def _library_function(self, function: FunctionType) -> Json:
         """Name it. One that a library made to order is known by what it was made from."""
-        decorated = code.is_library_module(str(function.__module__), self._homes) and objects.is_exported(
-            function
-        )
-        if decorated or "<locals>" not in function.__code__.co_qualname:
+        claims_library = code.is_library_module(str(function.__module__), self._homes)
+        if (
+            claims_library and objects.is_exported(function)
+        ) or "<locals>" not in function.__code__.co_qualname:
             return f"{source.package_of(function)}.{function.__name__}"
         wrapped = getattr(function, "__wrapped__", None)
         settings = objects.settings_of(function)
@@ -316,12 +317,9 @@ class Reader:
             self.unseen_in_pymoo.append(self._phrase(f"a {type(value).__name__}"))
         attributes = objects.attributes_of(value)
         if dataclasses.is_dataclass(value) or isinstance(value, Mapping | list | tuple | set | enum.Enum):
-            shown = (
-                {field.name for field in dataclasses.fields(value)} if dataclasses.is_dataclass(value) else ()
-            )
-            self.unseen += [
-                f"{type(value).__name__}.{n}" for n in attributes if n not in shown and n[0] != "_"
-            ]
+            shown = [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+            hidden = (name for name in attributes if name not in shown and name[0] != "_")
+            self.unseen += [f"{type(value).__name__}.{name}" for name in hidden]
         return [
             self._class(type(value)),
             self._named(attributes.items()),
