@@ -9,6 +9,7 @@ import numpy as np
 from aadjax._types import ArrayLike
 from aadjax.core.errors import InputError, unknown_name, warn
 from aadjax.core.outputs import names_in
+from aadjax.core.spaces.labels import is_pandas
 
 if TYPE_CHECKING:
     from aadjax.core.problem import Problem
@@ -24,13 +25,26 @@ def labels_of(given: object) -> dict[str, ArrayLike] | None:
     return dict(zip(names, values, strict=True))
 
 
+def as_columns(given: ArrayLike) -> ArrayLike:
+    """Return a list of labelled rows as a dict of columns, and anything else as it is."""
+    rows = list(map(labels_of, given)) if isinstance(given, list | tuple) and not names_in(given) else []
+    if not rows or rows[0] is None:
+        return given
+    labelled = [row for row in rows if row is not None and row.keys() == rows[0].keys()]
+    if len(labelled) < len(rows):
+        raise InputError(f"The first row is labelled {list(rows[0])}, and all others must be too.")
+    return {name: [row[name] for row in labelled] for name in rows[0]}
+
+
 def per_objective(argument: str, given: ArrayLike, names: Sequence[str]) -> np.ndarray:
     """Return a finite number for each objective."""
     labelled = labels_of(given)
     for name in (labelled or {}).keys() - set(names):
         raise unknown_name(f"objective in {argument}", name, names)
     try:
-        values = np.array(given if labelled is None else [labelled[name] for name in names], float)
+        values = np.array(
+            _by_position(given) if labelled is None else [labelled[name] for name in names], float
+        )
     except (KeyError, TypeError, ValueError):
         values = np.array(np.nan)
     if values.shape != (len(names),) or not np.isfinite(values).all():
@@ -41,7 +55,15 @@ def per_objective(argument: str, given: ArrayLike, names: Sequence[str]) -> np.n
 def unlabelled(given: ArrayLike) -> ArrayLike:
     """Return labelled values, or labelled columns, as they are ordered; and others as they are."""
     labelled = labels_of(given)
-    return given if labelled is None else np.array([np.asarray(v) for v in labelled.values()], object).T
+    if labelled is None:
+        return _by_position(given)
+    return np.array([np.asarray(v) for v in labelled.values()], object).T
+
+
+def _by_position(given: ArrayLike) -> ArrayLike:
+    """Put a pandas object whose labels are a shuffle of 0, 1, ... back in order, as after a sort."""
+    shuffled = is_pandas(given) and set(given.axes[-1]) == set(range(given.shape[-1]))
+    return given.sort_index(axis=given.ndim - 1) if shuffled else given
 
 
 def order_of(
@@ -73,7 +95,7 @@ def checked_thresholds(given: ArrayLike) -> tuple[tuple[str | int, float | None]
             f"thresholds must be a dict by objective, such as {{'mass': 50}}, or one for each; got {given!r}."
         )
     pairs: list[tuple[str | int, float | None]] = []
-    for key, value in enumerate(given) if labelled is None else sorted(labelled.items()):
+    for key, value in enumerate(_by_position(given)) if labelled is None else sorted(labelled.items()):
         value = value.item() if getattr(value, "shape", None) == () else value
         if value is not None and (not isinstance(value, Real) or isinstance(value, bool) or value != value):
             raise InputError(

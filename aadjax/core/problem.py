@@ -23,7 +23,7 @@ from aadjax.core.checks import (
 from aadjax.core.errors import InputError, unknown_name
 from aadjax.core.evaluating import Caller
 from aadjax.core.keywords import with_known_keywords
-from aadjax.core.labelled import checked_thresholds, order_of, unlabelled
+from aadjax.core.labelled import as_columns, checked_thresholds, labels_of, order_of, unlabelled
 from aadjax.core.outputs import OWN, ConstraintKey, Evaluation, Functions, names_in
 from aadjax.core.probing import check_takes_key, probed
 from aadjax.core.spaces import Space, as_space
@@ -78,7 +78,7 @@ class Problem:
         Whether `fn` is noisy. It then gets a last argument: a JAX key, or under `jit=False` a
         `numpy.random.Generator`. Members are measured again as the run goes, and results hold means.
     maximize
-        One flag for all objectives, a flag for each, or the names of those to maximise.
+        One flag for all objectives, a flag for each (in order or by name), or the names of those to maximise.
     data
         Handed to `fn`. Problems that differ only here share one compiled program.
     n_obj
@@ -115,7 +115,7 @@ class Problem:
         space: Space | Mapping[str, PyTree],
         *,
         constraints: Function | None = None,
-        maximize: bool | str | Sequence[bool] | Sequence[str] = False,
+        maximize: bool | str | Sequence[bool] | Sequence[str] | Mapping[str, bool] = False,
         data: PyTree = None,
         n_obj: int | None = None,
         jit: bool = True,
@@ -148,13 +148,11 @@ class Problem:
         if stochastic and fn is not None:
             check_takes_key(fn, data is not None)
         self.space, self.layout, self.data = space, as_space(space), data
-        self.jit, self.vectorized, self.rescale = (
-            bool(jit) and fn is not None,
-            bool(vectorized),
-            bool(rescale),
-        )
+        self.jit = bool(jit) and fn is not None
+        self.vectorized, self.rescale = bool(vectorized), bool(rescale)
         self.name, self.version = name, version
-        self.maximize = flags_or_names(maximize)
+        self.maximize = flags_or_names(_maximised(maximize))
+        reference_front = as_columns(reference_front)
         self.n_obj = None if n_obj is None else whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
         self._labels = {"ref_point": names_in(ref_point), "reference_front": names_in(reference_front)}
         point = None if ref_point is None else finite_points("ref_point", unlabelled(ref_point), 1)
@@ -169,6 +167,8 @@ class Problem:
             raise InputError(
                 f"objective_names must be a list of names, got the one text {objective_names!r}."
             )
+        if isinstance(objective_names, set | frozenset):
+            raise InputError("objective_names must be a list of names, since a set has no order.")
         self.given_names = None if objective_names is None else tuple(map(str, objective_names))
         self._stated: dict[str, object] = {
             "n_obj": n_obj,
@@ -252,7 +252,7 @@ class Problem:
         """Return points of the true front, one per row, in the user's signs."""
         if self._front is None:
             raise InputError(f"{self.name or 'This problem'} has no reference front. Pass reference_front=.")
-        front = self._front() if callable(self._front) else self._front
+        front = as_columns(self._front()) if callable(self._front) else self._front
         return np.array(unlabelled(front), float)[..., order_of("reference_front", names_in(front), self)]
 
     def evaluate(self, xs: Batch, key: ArrayLike = None) -> Evaluation:
@@ -313,13 +313,8 @@ class Problem:
         if self.fn is None:
             arguments["jit"] = True
         # The catalogue's version also stands for its front.
-        if changes.keys() & {
-            "fn",
-            "constraints",
-            "repair",
-            "equalities",
-            *["reference_front"] * self.built_in,
-        }:
+        versioned = {"fn", "constraints", "repair", "equalities", *["reference_front"] * self.built_in}
+        if changes.keys() & versioned:
             arguments["version"] = None
         problem = altered(self)
         Problem.__init__(problem, **(arguments | changes))
@@ -402,6 +397,14 @@ class Problem:
     def __repr__(self) -> str:
         name = self.name or "without a name"
         return f"<Problem {name}: {self.n_obj or '?'} objectives, {self.n_var} variables>"
+
+
+def _maximised(maximize: object) -> object:
+    """Return flags by name as the names to maximise, and any other form as it is."""
+    flags = labels_of(maximize)
+    if flags is None or not all(isinstance(flag, bool | np.bool_) for flag in flags.values()):
+        return maximize
+    return [name for name, flag in flags.items() if flag]
 
 
 def _repaired_in_python(x: Design, key: PRNGKeyArray) -> Design:

@@ -4,6 +4,7 @@ from collections import namedtuple
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 
 import aadjax as aad
@@ -136,3 +137,18 @@ def test_a_built_in_problem_with_another_front_is_no_longer_the_catalogues():
     problem = aad.problems.get("DTLZ2")
     assert problem.replace(ref_point=[2, 2, 2]).built_in
     assert not problem.replace(reference_front=np.eye(3)).built_in
+
+
+def test_flags_rows_and_shuffled_positions_go_by_their_labels():
+    problem = python(
+        objective_names=["a", "b"],
+        maximize=pd.Series({"b": True, "a": False}),
+        reference_front=[pd.Series({"b": 1, "a": 2}), {"a": 3, "b": 4}],
+        ref_point=pd.Series({1: 5, 0: 6}),
+        thresholds=pd.Series({1: 7, 0: 8}),
+    )
+    for same in (problem, problem.replace(name="again")):
+        assert (same.signs.tolist(), same.reference_front().tolist()) == ([1, -1], [[2, 1], [3, 4]])
+        assert (same.ref_point, same.thresholds) == ((6, 5), {"a": 8, "b": 7})
+    with pytest.raises(aad.InputError, match="a set has no order"):
+        python(objective_names={"a", "b"})

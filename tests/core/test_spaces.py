@@ -173,3 +173,10 @@ def test_a_networks_parameters_serve_as_bounds_and_as_a_start(make):
     assert aad.Box(jax.tree.map(jnp.negative, upper), upper) == aad.Box(-3, upper)
     result = aad.minimize(aad.Problem(losses, aad.Box(-3, upper)), ALGORITHM, max_evals=SIZE, initial=params)
     assert result.f[:, 0].min() == 0
+
+
+def test_dicts_and_lists_of_rows_go_by_their_labels():
+    box, row = aad.Box(pd.Series({"a": 0, "b": 0}), 9), {"b": 1, "a": 2}
+    assert box.encode(row).tolist() == [2, 1]
+    assert box.encode([pd.Series(row), pd.Series({"a": 3, "b": 4})]).tolist() == [[2, 1], [3, 4]]
+    assert aad.Box([0, 0], 9).encode([pd.Series({"x2": 1, "x1": 2})]).tolist() == [[2, 1]]

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import ClassVar
 
@@ -46,6 +46,11 @@ class Space(ABC):
 
         A DataFrame or a labelled Series is matched to `names()`. Values outside the space stay outside it.
         """
+        if isinstance(solutions, list | tuple) and self._are_labelled_rows(solutions):
+            return xp.stack([self.encode(row, xp) for row in solutions])
+        if self.labels and isinstance(solutions, Mapping):
+            positions(list(solutions), self.labels, "A labelled solution")
+            solutions = xp.stack([xp.asarray(solutions[label]) for label in self.labels], axis=-1)
         labels = labels_of(solutions)
         if labels is None or not self._goes_by_names(labels, solutions.ndim):
             return self._encode(solutions, xp)
@@ -54,6 +59,11 @@ class Space(ABC):
             return xp.asarray(self.from_table({name: solutions[name] for name in self.names()}))
         values = np.fromiter(solutions, object)
         return xp.asarray(self.from_table(dict(zip(map(str, labels), values[:, None], strict=True)))[0])
+
+    def _are_labelled_rows(self, items: Sequence[object]) -> bool:
+        """Whether a list holds Series that are each a whole solution, such as rows of a table."""
+        wanted = (set(self.labels or ()), set(self.names())) if any(map(is_pandas, items[:1])) else ()
+        return any(set(labels_of(item) or [None]) & names for names in wanted for item in items)
 
     def _goes_by_names(self, labels: Labels, ndim: int) -> bool:
         if self.n_var == 1 and ndim == 1:  # a column of a table, whose labels are those of rows
