@@ -1,5 +1,7 @@
-"""What happens to children before they are evaluated: projection onto the equalities, and then repair."""
+"""What moves children: projection onto the equalities, then repair, and at last the function itself."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,6 +12,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from aadjax._types import AnyArray, ArrayLike
 from aadjax.core.equalities import projected, projected_in_python
+from aadjax.core.errors import InputError
 from aadjax.core.evaluating import Caller
 from aadjax.core.state import Repairs
 from aadjax.operators.genetic import repeated_rows
@@ -48,7 +51,37 @@ def within_space(problem: "Problem", x: AnyArray, moved: AnyArray) -> tuple[Arra
     xp, columns = np if isinstance(moved, np.ndarray) else jnp, problem.layout.columns
     usable = xp.isfinite(moved).all(1)
     moved = xp.where(usable[:, None], moved, x)
-    return columns.snap(moved), xp.where(usable, columns.outside(moved), 1).astype(x.dtype)
+    inside = columns.snap(moved)
+    if not columns.ordered.all():  # A broken subset, tour or choice has no nearest one.
+        inside = xp.where(columns.outside(inside)[:, None] > 0, x, inside)
+    return inside, xp.where(usable, columns.outside(moved), 1).astype(x.dtype)
+
+
+def as_scored(
+    problem: "Problem", x: np.ndarray, extra: Mapping[str, ArrayLike] | None
+) -> tuple[np.ndarray, str | None]:
+    """Return the designs that a function says it scored in place of `x`, and a warning if some cannot count.
+
+    Only a function with the attribute `hands_back` says so, in the by-product of that name.
+    """
+    name, layout = getattr(problem.fn, "hands_back", ""), problem.layout
+    if not name or name not in (extra := extra or {}):
+        return x, None
+    scored, complaint = x.copy(), None
+    for row, design in enumerate(extra[name]):
+        if design is None:
+            continue
+        with suppress(InputError, TypeError, ValueError):
+            moved = layout.encode(design).reshape(problem.n_var)
+            if layout.columns.outside(moved) == 0:
+                scored[row] = moved
+                continue
+        complaint = (
+            f"{problem.name or 'The function'} hands back designs in {name} that lie outside its space. For "
+            f"those, results hold the design that it was given, and the by-product {name} the one that it "
+            "scored. Widen the bounds to have them in results."
+        )
+    return np.clip(scored, layout.columns.low, layout.columns.high), complaint
 
 
 def noted(

@@ -49,7 +49,7 @@ class Algorithm(ABC):
             object.__setattr__(self, "pop_size", whole_number("pop_size", self.pop_size, 2, MAX_POPULATION))
         if not isinstance(self.variation, Variation):
             raise InputError(
-                f"variation must be an instance, such as aad.Genetic() or aad.Ensemble(); got "
+                "variation must be an instance, such as aad.Genetic() or aad.Ensemble(); got "
                 f"{self.variation!r}."
             )
         check_pytree(self.variation)

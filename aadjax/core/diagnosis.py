@@ -50,8 +50,7 @@ def warn_if_hardly_any_search(algorithm: "Algorithm", n_obj: int, max_evals: int
         paid = "only the random first population" if n == 1 else f"only {n} generations"
         warn(
             f"max_evals={max_evals} pays for {paid} of {algorithm.name} with {algorithm.size(n_obj)} "
-            f"members, "
-            'so there is hardly any search. Pass "auto" as the algorithm, or lower pop_size.'
+            'members, so there is hardly any search. Pass "auto" as the algorithm, or lower pop_size.'
         )
     return n <= _FEW_GENERATIONS
 

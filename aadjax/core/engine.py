@@ -81,12 +81,18 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyT
             "tell needs the state that ask returned: x, state = aad.ask(problem, algorithm, state)."
         )
     xp, size = jnp if problem.jit or is_traced(state) else np, len(state.x)
-    f, own_g = split_output(f)
+    output = split_output(f)
+    f, own_g = output
     f, own_g, g = (_in_asked_order(name, values) for name, values in (("f", f), ("g", own_g), ("g", g)))
     labelled = problem.given_names or set(names_in(f) or ()) == set(problem.objective_names)
     f = objective_array(f, problem.objective_names if labelled else None, problem.n_obj, size, xp)
     parts = [constraint_array(values, size, xp)[0] for values in (own_g, g)]
     f, parts = meshes.whole((f, parts))
+    if output.extra and xp is np:
+        offspring, complaint = adjusting.as_scored(problem, np.asarray(state.offspring), output.extra)
+        state = replace(state, offspring=offspring)  # type: ignore[arg-type]
+        if complaint:
+            warn(complaint)
     excess = Caller(problem).equality_excess(state.offspring)
     g = joined([*parts, excess], xp)
     if (

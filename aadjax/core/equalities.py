@@ -1,7 +1,8 @@
 """Moving solutions onto h(x) = 0 by Gauss-Newton steps within the bounds.
 
 Each step is the shortest move, in units of the variables' ranges, that would zero the linearised equalities.
-It is shortened until it lowers the residual. A solution that no step improves stays where it is.
+It keeps the sum of any shares, and is shortened until it lowers the residual. A solution that no step
+improves stays where it is.
 """
 
 from collections.abc import Callable
@@ -83,6 +84,10 @@ def _differences(residuals: Residuals, columns: Columns, x: np.ndarray, h: np.nd
         inwards = np.where(x[:, j] > (columns.low[j] + columns.high[j]) / 2, -_DIFFERENCE, _DIFFERENCE)
         moved = x.copy()
         moved[:, j] += inwards * widths[j]
+        for span in (span for span in columns.sums if span.start <= j < span.stop):
+            # One share gives way to each of the others, which shifts all slopes alike and so changes no step.
+            room = np.minimum(x - columns.low, columns.high - x)[:, span]
+            moved[np.arange(len(x)), span.start + room.argmax(1)] -= inwards * widths[j]
         with np.errstate(invalid="ignore"):
             slopes[..., j] = (residuals(columns.snap(moved)) - h) / inwards[:, None]
     return slopes
@@ -92,7 +97,8 @@ def _newton_step(
     slopes: ArrayLike, h: ArrayLike, x: ArrayLike, columns: Columns, xp: ModuleType
 ) -> tuple[ArrayLike, ArrayLike]:
     """Return the step of each row, and the length of each equality's gradient, which sets its scale."""
-    slopes = xp.where(xp.isfinite(slopes), slopes, 0)
+    free = xp.ones(x.shape, bool)
+    slopes = _open_part(xp.where(xp.isfinite(slopes), slopes, 0), free, columns, xp)
     largest = xp.abs(slopes).max(2)  # dividing by it first keeps the squares in range
     largest = xp.where(largest > 0, largest, 1)
     norms = largest * xp.maximum(xp.sqrt(((slopes / largest[..., None]) ** 2).sum(2)), 1)
@@ -100,16 +106,26 @@ def _newton_step(
     # Damping keeps redundant and contradictory equalities solvable, in the sense of least squares.
     damping = (1e-5 if x.dtype.itemsize < 8 else 1e-10) * np.eye(h.shape[1], dtype=x.dtype)[None]
     low, high = (bound[None] for bound in columns.bounds(x.dtype))
-    free = xp.ones(x.shape, bool)
     for _ in range(_BOUND_ROUNDS):
-        open_slopes = xp.where(free[:, None], slopes, 0)
+        open_slopes = _open_part(slopes, free, columns, xp)
         gram = open_slopes @ xp.swapaxes(open_slopes, 1, 2) + damping
         step = (open_slopes * xp.linalg.solve(gram, wanted[..., None])).sum(1)
         free &= ~(((x <= low) & (step < 0)) | ((x >= high) & (step > 0)))
     step = xp.where(xp.isfinite(step), step, 0)
-    return step / xp.maximum(xp.abs(step).max(1, keepdims=True), 1) * _widths(columns).astype(x.dtype)[
-        None
-    ], norms
+    step = step / xp.maximum(xp.abs(step).max(1, keepdims=True), 1)
+    return step * _widths(columns).astype(x.dtype)[None], norms
+
+
+def _open_part(slopes: ArrayLike, free: ArrayLike, columns: Columns, xp: ModuleType) -> ArrayLike:
+    """Return the slopes along the moves that change only `free` variables, and no sum of shares."""
+    slopes = xp.where(free[:, None], slopes, 0)
+    for span in columns.sums:
+        widths = np.zeros((1, len(columns.low)), slopes.dtype)
+        widths[0, span] = _widths(columns)[span]
+        normal = xp.where(free, widths, 0)[:, None]
+        length = (normal**2).sum(2, keepdims=True)
+        slopes = slopes - normal * (slopes * normal).sum(2, keepdims=True) / xp.where(length > 0, length, 1)
+    return slopes
 
 
 def _size(h: ArrayLike, norms: ArrayLike, xp: ModuleType) -> ArrayLike:

@@ -28,7 +28,8 @@ def from_pymoo(
 ) -> Problem:
     """Return a pymoo problem as a `Problem` that is evaluated in Python.
 
-    A design that raises is invalid and costs no other. Outputs other than F, G and H become by-products.
+    A design that raises is invalid and costs no other. One in `out["X"]` replaces the one that was given,
+    and outputs other than F, G and H become by-products.
     Its `pareto_front()`, which may download a file, is never called, so the result has no reference front.
 
     Parameters
@@ -102,10 +103,11 @@ class _Function:
 
     fails_by_design = True
     """Tells `minimize` to repeat a batch that raises one design at a time, so that only that one is lost."""
-    _said_moved = False
+    hands_back = "X"
+    """As in pymoo, a design in this output takes the place of the one that was given."""
 
     def __call__(self, designs: Batch) -> Evaluation | np.ndarray:
-        x, out, rows = self._evaluate(designs)
+        n, out, rows = self._evaluate(designs)
         g = [out["G"]] if self.problem.n_ieq_constr else []
         if self.problem.n_eq_constr and self.tolerance is not None:
             g.append(np.abs(out["H"]) - self.tolerance)
@@ -115,14 +117,7 @@ class _Function:
             if key not in _OUTPUTS and value is not None
         }
         # Whatever has no entry for each design is about the call, and not a by-product of a design.
-        extra = {key: v[rows] for key, v in others.items() if v.size and v.shape[:1] == (len(x),)}
-        if "X" in extra and not self._said_moved and not np.array_equal(others["X"], x):
-            self._said_moved = True
-            warn(
-                f'{type(self.problem).__name__} hands back other designs in out["X"]. Results hold those '
-                "that it was given, and result.evaluations has those that it scored as the by-product X. To "
-                "have them in results, make the change a repair: from_pymoo(...).replace(repair=...)."
-            )
+        extra = {key: v[rows] for key, v in others.items() if v.size and v.shape[:1] == (n,)}
         f = out["F"][rows]
         return Evaluation(f, np.hstack(g)[rows] if g else None, extra or None) if g or extra else f
 
@@ -130,17 +125,15 @@ class _Function:
         _, out, rows = self._evaluate(designs)
         return out["H"][rows]
 
-    def _evaluate(self, designs: Batch) -> tuple[np.ndarray, dict[str, np.ndarray], int | slice]:
-        """Return the designs in pymoo's form, its outputs, and the rows of those that were asked for."""
+    def _evaluate(self, designs: Batch) -> tuple[int, dict[str, np.ndarray], int | slice]:
+        """Return the number of designs, pymoo's outputs, and the rows of those that were asked for."""
         one = self.singly and (isinstance(designs, Mapping) or np.ndim(designs) == 1)
         if one:
             designs = {k: [v] for k, v in designs.items()} if isinstance(designs, Mapping) else [designs]
         x = self._as_pymoo(designs)
-        # Wrappers rely on being asked for all three, as pymoo does. Some problems write to their input.
-        out = self.problem.evaluate(
-            self._as_pymoo(designs), return_values_of=list(_OUTPUTS), return_as_dictionary=True
-        )
-        return x, out, 0 if one else slice(None)
+        # Wrappers rely on being asked for all three, as pymoo does.
+        out = self.problem.evaluate(x, return_values_of=list(_OUTPUTS), return_as_dictionary=True)
+        return len(x), out, 0 if one else slice(None)
 
     def _as_pymoo(self, xs: Batch) -> np.ndarray:
         if isinstance(xs, Mapping):

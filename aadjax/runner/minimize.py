@@ -161,7 +161,7 @@ def _check_watching(
     if record not in (None, True, False):
         raise InputError(
             f"record must be True, False or None; got {record!r}. To save it, use "
-            f"result.evaluations.to_csv(path)."
+            "result.evaluations.to_csv(path)."
         )
     if not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
         raise InputError(f"tolerance must be a share of the hypervolume, between 0 and 1; got {tolerance!r}.")

@@ -163,7 +163,10 @@ class PythonSteps(Steps):
     def _evaluate_and_turn(self) -> None:
         evaluator, state, size = self._evaluator, self.state, len(self.state.x)
         before = self._before or _Before(state, self._queue, dict(evaluator.bad))
-        answers = evaluator.evaluate(np.asarray(state.offspring)[: self._evals_left], self.generation)
+        asked, unpaid = np.split(np.asarray(state.offspring), [self._evals_left])
+        answers = evaluator.evaluate(asked, self.generation)
+        if answers.x is not asked:
+            state = replace(state, offspring=np.concatenate([answers.x, unpaid]))  # type: ignore[arg-type]
         if evaluator.problem is not self.problem:
             self.problem = evaluator.problem
             self._on_device()
@@ -223,8 +226,7 @@ class PythonSteps(Steps):
         self.stopped_by = "outage"
         self.trouble = (
             f"All of the last {failures.streak_calls} evaluations failed, so the run has stopped. They "
-            f"are not "
-            "charged, and with a checkpoint the same call goes on from before them. "
+            "are not charged, and with a checkpoint the same call goes on from before them. "
             + (evaluator.last_error or "Each gave NaN or an infinite value.")
         )
         failures.streak_calls = failures.streak_generations = 0

@@ -9,6 +9,7 @@ import pytest
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
+from aadjax.core import adjusting
 from benchmarks import equalities
 from tests.core.models import ALGORITHM, BOX, SIZE, Recorder, line, python, same
 
@@ -25,6 +26,36 @@ def test_children_are_moved_onto_curved_equalities_within_the_bounds(jit):
     assert ((x >= 0) & (x <= 1)).all()
     assert np.mean([np.abs(case.equalities(np, row)).max() <= 1e-4 for row in x]) > 0.98
     assert equalities.share(result.best(100).f, equalities.exact_front(case, 50)) > 0.95
+
+
+@pytest.mark.parametrize("jit", [False, True])
+def test_shares_are_moved_onto_equalities_that_are_nearly_their_sum(jit):
+    gain, risk = np.linspace(1.02, 1.12, 6), np.array([0.9, 0.1, 0.5, 0.3, 0.8, 0.4])
+    problem = aad.Problem(
+        lambda w: w[:2],
+        aad.Simplex(6, upper=0.5),
+        equalities=lambda w: (w @ gain - 1.09, w @ risk - 0.45),
+        jit=jit,
+    )
+    x = problem.layout.columns.snap(np.random.default_rng(0).dirichlet(np.ones(6), 50).astype(problem.dtype))
+    w = np.asarray(adjusting.on_equalities(problem, jnp.asarray(x) if jit else x))
+    assert w.min() >= 0 and w.max() <= 0.5
+    np.testing.assert_allclose(w @ np.c_[np.ones(6), gain, risk], [[1, 1.09, 0.45]] * 50, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("space", "x", "repair"),
+    [
+        (aad.Subset(9, 3), [1, 4, 6], lambda x, key: x * 0),
+        (aad.Permutation(3), [2, 0, 1], lambda x, key: x + 1),
+        (aad.Choice([8.0, 10.0, 13.0]), [2], lambda x, key: jnp.minimum(x, 12.5)),
+    ],
+)
+def test_a_repair_that_breaks_an_unordered_space_is_infeasible_and_not_evaluated(space, x, repair):
+    problem, x = aad.Problem(lambda x: (1.0, 2.0), space, repair=repair), jnp.array([x], float)
+    moved = adjusting.repair_output(problem, jax.random.split(jax.random.key(0), 1), x)
+    inside, excess = adjusting.within_space(problem, x, moved)
+    assert inside.tolist() == x.tolist() and excess[0] > 0
 
 
 @pytest.mark.parametrize(

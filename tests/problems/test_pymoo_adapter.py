@@ -123,12 +123,22 @@ def test_a_failing_design_costs_no_other_and_other_outputs_are_kept(elementwise)
 
 
 @pytest.mark.parametrize("elementwise", [True, False])
-def test_designs_that_are_handed_back_are_kept_and_named(elementwise):
-    problem = from_pymoo(Blend(elementwise=elementwise, normalises=True))
-    with pytest.warns(aad.AadjaxWarning, match=r'out\["X"\]') as said:
-        found = problem.evaluate(np.array([[0.25, 0.25], [0.25, 0.75]]))
+def test_designs_that_are_handed_back_replace_those_that_were_given(elementwise):
+    problem = from_pymoo(Blend(elementwise=elementwise, normalises=True), space=aad.Box([0, 0], 0.9))
+    with pytest.warns(aad.AadjaxWarning, match="hands back designs in X that lie outside") as said:
+        result = aad.minimize(problem, ALGORITHM, max_evals=160)
     assert len(said) == 1
-    assert found.extra["X"].tolist() == [[0.5, 0.5], [0.25, 0.75]]
+    found = result.evaluations
+    inside = found.extra["X"].max(1) <= 0.9
+    assert 0 < inside.sum() < len(found)
+    np.testing.assert_array_equal(found.x[inside], found.extra["X"][inside])
+    np.testing.assert_array_equal(found.x[~inside, 0], found.f[~inside, 0])
+    assert {*map(tuple, result.x)} <= {*map(tuple, found.x)}
+
+    x, state = aad.ask(problem, ALGORITHM, aad.init(problem, ALGORITHM, 0, max_evals=160))
+    with pytest.warns(aad.AadjaxWarning, match="hands back"):
+        state = aad.tell(problem, ALGORITHM, state, problem.evaluate(x))
+    assert {*map(tuple, state.x)} <= {*map(tuple, found.x[: len(x)])}
 
 
 @pytest.mark.parametrize("elementwise", [True, False])

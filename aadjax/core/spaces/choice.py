@@ -17,6 +17,9 @@ from aadjax.core.spaces.base import Space
 from aadjax.core.spaces.columns import CHOICE, Columns
 from aadjax.core.spaces.rows import across
 
+# An option may have passed through float32.
+_CLOSE = 1e-6
+
 
 class Choice(Space, stored_as="Choice"):
     """One of `options`, which have no order. Compiled code gets an index unless all are numbers.
@@ -46,8 +49,11 @@ class Choice(Space, stored_as="Choice"):
             value = jnp.asarray(solutions).astype(float)[..., None]
             if not self._numeric:
                 return value
-            nearest = jnp.abs(value - across(self.options, value)).argmin(-1, keepdims=True)
-            return jnp.where(jnp.isnan(value), value, nearest.astype(value.dtype))
+            gaps = jnp.abs(value - across(self.options, value))
+            # A fraction marks a value that is no option, so that it counts as outside the space.
+            fits = gaps.min(-1, keepdims=True) <= _CLOSE * jnp.abs(value)
+            nearest = gaps.argmin(-1, keepdims=True).astype(value.dtype)
+            return jnp.where(jnp.isnan(value), value, jnp.where(fits, nearest, nearest + 0.25))
         several = isinstance(solutions, list | tuple) or np.ndim(solutions) > 0
         if several and self._index(solutions) is None:
             return xp.asarray([self._known_index(option) for option in solutions], float)[:, None]
@@ -82,7 +88,7 @@ class Choice(Space, stored_as="Choice"):
         if isinstance(value, jax.Array):  # as `ask` gives it for a compiled problem
             if not self._numeric:
                 return int(value)
-            if np.isclose(self.options, float(value), rtol=1e-6, atol=0).any():
+            if np.isclose(self.options, float(value), rtol=_CLOSE, atol=0).any():
                 return int(np.abs(np.subtract(self.options, float(value))).argmin())
         raise InputError(f"{value!r} is not one of {list(self.options)}.")
 

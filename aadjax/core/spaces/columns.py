@@ -39,6 +39,9 @@ class Group(ABC):
     plain: "Columns"
     """The same columns as if they were independent."""
 
+    keeps_sum = False
+    """Whether the columns are reals with a fixed sum, which a move onto equalities must respect."""
+
     @abstractmethod
     def sample(self, key: PRNGKeyArray, u: Array) -> Array:
         """Draw rows uniformly, as many as `u` has, which holds a uniform number for each entry."""
@@ -58,9 +61,8 @@ class Group(ABC):
     def excess(self, x: AnyArray, eps: float) -> AnyArray:
         """Return how far each entry is from the rules, and 0 if a relative error `eps` explains it."""
         gap = abs(x - self.snap(x))
-        return library(x).where(gap <= 4 * eps * (1 + library(x).abs(x)), 0, gap) / across(
-            self.plain.widths, x
-        )
+        gap = library(x).where(gap <= 4 * eps * (1 + library(x).abs(x)), 0, gap)
+        return gap / across(self.plain.widths, x)
 
     def features(self, x: Array) -> Array:
         """Return the rows as numbers from about 0 to 1, in which distances mean something."""
@@ -115,6 +117,11 @@ class Columns:
     def tours(self) -> list[tuple[int, int]]:
         """The column ranges that hold permutations."""
         return [(span.start, span.stop) for span, _ in self.groups if self.kind[span.start] == ITEM]
+
+    @property
+    def sums(self) -> list[slice]:
+        """The column ranges whose sum is fixed."""
+        return [span for span, group in self.groups if group.keeps_sum]
 
     @property
     def widths(self) -> np.ndarray:

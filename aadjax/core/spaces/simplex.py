@@ -30,6 +30,8 @@ class Simplex(Joint, stored_as="Simplex"):
     Simplex(5, upper=0.4)
     """
 
+    keeps_sum = True
+
     def __init__(self, n: int, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> None:
         self.n = whole_number("Simplex's n", n, 1, MAX_ITEMS)
         (lower, upper), self.labels = aligned({"lower": lower, "upper": upper}, "Simplex")

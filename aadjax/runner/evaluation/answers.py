@@ -34,7 +34,7 @@ class Answers:
         self._f: np.ndarray | None = None
         self._g, self._given = np.zeros((len(x), len(keys))), np.zeros((len(x), len(keys)), bool)
         self._columns: dict[tuple[int, tuple[str | int, ...]], np.ndarray] = {}
-        self._extra: dict[str, list[object]] = {}
+        self.extra: dict[str, list[object]] = {}
 
     @property
     def waiting(self) -> np.ndarray:
@@ -64,7 +64,7 @@ class Answers:
     def put_extra(self, where: Where, extra: Mapping[str, ArrayLike]) -> None:
         """Note by-products. Arrays are copied, since a function may use its buffer again."""
         for name, values in extra.items():
-            column = self._extra.setdefault(name, [None] * len(self.x))
+            column = self.extra.setdefault(name, [None] * len(self.x))
             for row, value in (
                 [(where, values)] if isinstance(where, int) else zip(where, values, strict=True)
             ):
@@ -86,7 +86,7 @@ class Answers:
             int(self.status[row]),
             self._f[row].tolist() if known and self._f is not None else None,
             {self._keys[column]: float(self._g[row, column]) for column in np.flatnonzero(self._given[row])},
-            {name: column[row] for name, column in self._extra.items() if column[row] is not None},
+            {name: column[row] for name, column in self.extra.items() if column[row] is not None},
         )
 
     def rows(self, n_obj: int) -> Rows:
@@ -108,7 +108,7 @@ class Answers:
                 np.int8(FAILED),
                 self.status,
             ),
-            {name: as_column(values) for name, values in self._extra.items()},
+            {name: as_column(values) for name, values in self.extra.items()},
         )
 
     def _columns_of(self, keys: list[ConstraintKey]) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from aadjax._types import Design
+from aadjax.core.adjusting import as_scored
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import CRASHED, EVALUATED, FAILED, REUSED, SKIPPED, Rows, design_keys
 from aadjax.core.evaluating import Caller
@@ -91,9 +92,12 @@ class Evaluator:
         for row, original in repeats.items():
             answer = answers.answer(original)
             answers.put(row, answer._replace(status=REUSED) if answer.status == EVALUATED else answer)
+        answers.x, complaint = as_scored(self.problem, x, answers.extra)
+        if complaint:
+            self._once("scored", complaint)
         if self.problem.equalities is not None:
             caller = Caller(self.problem)
-            excess = caller.equality_excess(x)
+            excess = caller.equality_excess(answers.x)
             answers.put_constraints(
                 np.arange(len(x)), EQUALITIES, excess, tuple(n for _, n in caller.constraint_keys)
             )
@@ -121,8 +125,8 @@ class Evaluator:
             self._once(
                 "omitted",
                 f"The function returns the constraints {names[:8]} for some designs and not for others. "
-                f"Where "
-                "they are left out, they count as met. Return them on every branch, or NaN for a failure.",
+                "Where they are left out, they count as met. Return them on every branch, or NaN for a "
+                "failure.",
             )
 
     def nothing_worked(self, n: int) -> InputError:
@@ -288,8 +292,8 @@ class Evaluator:
         if not self.settled and is_interactive(self.problem.fn):
             return InputError(
                 "The executor's processes cannot import a function that was typed into a notebook or a "
-                "prompt. "
-                "Pass workers= in place of the executor, or move the function to the top level of a file."
+                "prompt. Pass workers= in place of the executor, or move the function to the top level of a "
+                "file."
             )
         for where, _ in suspects:
             answers.status[where] = CRASHED

@@ -33,7 +33,7 @@ def pool_for(workers: object, timeout: object, executor: Any = None) -> Pool:
     if executor is not None:
         if isinstance(executor, type) or not hasattr(executor, "submit"):
             raise InputError(
-                f"executor must be one from concurrent.futures, such as ProcessPoolExecutor(4); got "
+                "executor must be one from concurrent.futures, such as ProcessPoolExecutor(4); got "
                 f"{executor!r}."
             )
         if workers is not None or timeout is not None:
