@@ -39,7 +39,7 @@ def optuna_run(name: str, sampler: str, n_trials: int, seed: int) -> Fronts:
         return case.fn(np.array([x]))[0].tolist()
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    directions = ["minimize"] * len(case.best)
+    directions = [optuna.study.StudyDirection.MINIMIZE] * len(case.best)
     study = optuna.create_study(directions=directions, sampler=getattr(optuna.samplers, sampler)(seed=seed))
     study.optimize(objective, n_trials=n_trials)
     return {"all": np.array([trial.values or [np.nan] * len(directions) for trial in study.trials])}
@@ -47,11 +47,9 @@ def optuna_run(name: str, sampler: str, n_trials: int, seed: int) -> Fronts:
 
 def auto_run(name: str, seed: int) -> Fronts:
     """Return all evaluations of "auto"."""
-    return {
-        "all": aad.minimize(
-            suites.engineering(name).problem, "auto", max_evals=SMALL, seed=seed
-        ).evaluations.f
-    }
+    found = aad.minimize(suites.engineering(name).problem, "auto", max_evals=SMALL, seed=seed).evaluations
+    assert found is not None
+    return {"all": found.f}
 
 
 def share(case: suites.Case, runs: list[Fronts], budget: int) -> float:

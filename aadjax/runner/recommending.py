@@ -27,7 +27,7 @@ def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
     max_evals
         The budget.
     workers
-        How many evaluations run at a time. The population is a multiple of it, if that leaves two generations.
+        How many evaluations run at a time. The population is a multiple of it, if two generations remain.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be an aad.Problem, got {problem!r}.")

@@ -24,6 +24,25 @@ def test_the_real_choice_is_the_recommendation_and_is_stored(tmp_path):
     assert aad.minimize(python(), "auto", **options).algorithm == result.algorithm
 
 
+def test_the_real_choice_has_a_model_only_where_one_can_serve():
+    def variation(max_evals, problem=None):
+        return aad.recommend(problem or python(n_obj=2), max_evals).variation
+
+    assert variation(50) == variation(500) == aad.Surrogate()
+    assert variation(2500).variations[0] == aad.Surrogate()
+    noisy = aad.Problem(lambda x, rng: x, aad.Box([0, 0], 1), n_obj=2, jit=False, stochastic=True)
+    large = aad.Problem(None, aad.Box(np.zeros(101), 1), n_obj=2)
+    assert variation(2501) == variation(200, noisy) == variation(200, large) == aad.Ensemble()
+
+
+@pytest.mark.parametrize("max_evals", [2, 7, 50, 200, 1000, 10**5])
+@pytest.mark.parametrize("workers", [1, 3, 16, 64])
+def test_the_real_choice_fills_the_workers_that_its_budget_can(max_evals, workers):
+    size = aad.recommend(python(n_obj=2), max_evals, workers).pop_size
+    assert 2 <= size <= max_evals
+    assert size % workers == 0 or max_evals < 2 * (size + workers)
+
+
 @pytest.mark.parametrize("problem", [python(), compiled()])
 def test_it_spends_the_whole_budget_and_resumes_with_its_choice(tmp_path, monkeypatch, problem):
     options = {"checkpoint": tmp_path / "run.npz"}
