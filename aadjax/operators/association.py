@@ -20,10 +20,13 @@ from aadjax.operators.numerics import (
     stored,
     total,
 )
+from aadjax.operators.pruning import least_costs
 from aadjax.operators.shapes import shapes_checked
+from aadjax.operators.sorting import worth_sorting
 
 _LARGEST_EXPONENT = 30.0
 _LARGEST_COORDINATE = 1e15
+_ROUNDING = 2e-5  # more than float32 loses in a sum of 64 products
 
 
 class Association(NamedTuple):
@@ -60,22 +63,30 @@ def _cheapest(
     y: Array,
     lines: Array,
     allowed: Bool[Array, " k"] | None,
+    floor: Callable[[Array], Array] | None = None,
 ) -> Int[Array, " n"]:
     """Return each member's line of least integer `cost`, which gets the columns of `y` and of `lines`.
 
     It takes one pass, by writing the line into the low bits of the cost. Costs that agree in the other
     bits (to 1 part in 16 000 for 512 lines in float32) count as equal, and the first line wins.
+    `floor` gives the least cost, as a float, of a pair that is so far apart in one coordinate.
     """
     # The padding repeats the last line, and so never wins.
     index = np.minimum(np.arange(padded_length(len(lines))), len(lines) - 1)
-    costs = cost(
-        [column[:, None] for column in columns(y)], [column[None] for column in columns(rows(lines, index))]
-    )
     low_bits = (1 << (len(index) - 1).bit_length()) - 1
-    tag = lax.iota(costs.dtype, len(index))
+    tag = lax.iota(np.dtype(f"int{8 * jnp.result_type(y, lines).itemsize}"), len(index))
     if allowed is not None:  # all bits set, as a mask of booleans would not vectorise
-        tag = stored(jnp.where(rows(allowed, index), tag, np.iinfo(costs.dtype).max))
-    return jnp.minimum(least((costs & ~low_bits) | tag[None]) & low_bits, len(lines) - 1).astype(np.int32)
+        tag = stored(jnp.where(rows(allowed, index), tag, np.iinfo(tag.dtype).max))
+    members, targets = columns(y), [*columns(rows(lines, index)), tag]
+
+    def tagged(a: list[Array], b: list[Array]) -> Array:
+        return (cost(a, b[:-1]) & ~low_bits) | b[-1]
+
+    if floor is not None and worth_sorting(min(len(y), len(lines)) // 2):
+        found = least_costs(tagged, lambda gap: as_bits(floor(gap)) & ~low_bits, members, targets)
+    else:
+        found = least(tagged([column[:, None] for column in members], [column[None] for column in targets]))
+    return jnp.minimum(found & low_bits, len(lines) - 1).astype(np.int32)
 
 
 @shapes_checked
@@ -90,7 +101,7 @@ def nearest_point(
     def squared(a: list[Array], b: list[Array]) -> Array:
         return as_bits(total((u - w) ** 2 for u, w in zip(a, b, strict=True)))
 
-    return _cheapest(squared, points, targets, allowed)
+    return _cheapest(squared, points, targets, allowed, lambda gap: gap**2 * (1 - _ROUNDING))
 
 
 @shapes_checked
@@ -126,8 +137,11 @@ def associate(
         # 1 - cos is small for the lines that matter, so the bits given up to the index are worth little.
         return as_bits(jnp.abs(1 - jnp.abs(total(u * w for u, w in zip(a, b, strict=True)))))
 
+    def least_versine(gap: Array) -> Array:
+        return jnp.maximum(gap**2 / 2 - _ROUNDING, 0)  # 1 - cos is half the squared chord
+
     y = stored(_bounded(y))
-    return _measure(y, lines, _cheapest(versine, unit_vectors(y), lines, allowed))
+    return _measure(y, lines, _cheapest(versine, unit_vectors(y), lines, allowed, least_versine))
 
 
 @shapes_checked

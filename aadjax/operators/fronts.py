@@ -19,11 +19,10 @@ from aadjax.operators import ranking
 from aadjax.operators.numerics import count, least, reduce_last, repeat_while, rows, stored
 from aadjax.operators.ranking import UNRANKED, Relation
 from aadjax.operators.shapes import shapes_checked
-from aadjax.operators.sorting import count_before, unsorted, worth_sorting
+from aadjax.operators.sorting import BLOCK, count_before, unsorted, worth_sorting
 
 Precedes = Callable[[list[Array], list[Array]], Array]
 
-_BLOCK = 256
 # Places and ranks are compared as 16-bit integers, twice as many to a vector. This stands for 0.
 _ZERO = np.int16(-(2**15))
 
@@ -112,7 +111,7 @@ def _ranks_in_order(
     n = len(order)
 
     def in_blocks(values: Array) -> Array:
-        return stored(jnp.pad(rows(values, order), (0, -n % _BLOCK))).reshape(-1, _BLOCK)
+        return stored(jnp.pad(rows(values, order), (0, -n % BLOCK))).reshape(-1, BLOCK)
 
     blocks, present = [in_blocks(_narrow(values)) for values in places], in_blocks(valid)
 
@@ -129,7 +128,7 @@ def _ranks_in_order(
             pushed = jnp.where(preceded, stored(rows(behind, j))[None], _ZERO)
             return j + 1, jnp.maximum(floor, _largest(pushed))
 
-        start: PyTree = (np.int32(0), jnp.full(_BLOCK, _ZERO))
+        start: PyTree = (np.int32(0), jnp.full(BLOCK, _ZERO))
         floor = repeat_while(lambda inner: inner[0] < i, meet, start, per_turn=1)[1]
         rank = _ranks_in_block(precedes, own, rows(present, i), _wide(floor))
         found = _narrow(jnp.where(rank == UNRANKED, 0, rank + 1))
@@ -147,7 +146,7 @@ def _ranks_in_order(
 def _ranks_in_block(precedes: Precedes, places: list[Array], present: Array, floor: Array) -> Array:
     """Peel one block, whose members have at least the rank `floor`."""
     within = ranking.relation(precedes, list(map(_wide, places)))
-    within &= ranking.first_members(lax.iota(np.int32, _BLOCK), len(within))
+    within &= ranking.first_members(lax.iota(np.int32, BLOCK), len(within))
 
     def next_front(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         rank, level = carry
@@ -156,7 +155,7 @@ def _ranks_in_block(precedes: Precedes, places: list[Array], present: Array, flo
         level = jnp.maximum(level, least(floor, free))
         return jnp.where(free & (floor <= level), level, rank), level + 1
 
-    start: PyTree = (jnp.full(_BLOCK, UNRANKED), np.int32(0))
+    start: PyTree = (jnp.full(BLOCK, UNRANKED), np.int32(0))
     return repeat_while(lambda c: count(present & (c[0] == UNRANKED)) > 0, next_front, start, per_turn=1)[0]
 
 

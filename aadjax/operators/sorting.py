@@ -13,6 +13,9 @@ from jaxtyping import Array, Bool, Int
 
 from aadjax.operators.numerics import ordered, platform
 
+BLOCK = 256
+"""How many sorted members are compared with as many others in one kernel."""
+
 _MOST_PAIRWISE = 2048
 
 

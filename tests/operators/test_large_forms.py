@@ -88,6 +88,26 @@ def test_places_crowding_and_counts(in_both_forms, rng):
     in_both_forms(everything, f, group, mask)
 
 
+def test_nearest_lines_and_points(in_both_forms, rng):
+    lines = near_sphere(rng, 1000, 3, depth=0).astype(np.float32)
+    lines[500:600] = lines[:100]
+    y = np.array(
+        [near_sphere(rng, N, 3), rng.normal(size=(N, 3)), lines[:N], rng.integers(3, size=(N, 3))], np.float32
+    )
+    y[1, 0] = 1e30
+    allowed = rng.random((4, 1000)) < np.array([1, 0.5, 0.005, 0])[:, None]
+
+    def nearest(y, allowed):
+        return (
+            op.associate(y, lines).line,
+            op.associate(y, lines, allowed).line,
+            op.nearest_point(y, lines, allowed),
+        )
+
+    line = in_both_forms(nearest, y, allowed)[0]
+    np.testing.assert_array_equal(line[2, :100], line[2, 500:600])
+
+
 def test_peeling_goes_on_past_its_first_fronts(rng):
     level, valid = rng.integers(300, size=900), rng.random(900) < 0.9
     rank = jax.jit(lambda f: op.peel(op.dominance(f), valid, 600))(
@@ -98,15 +118,22 @@ def test_peeling_goes_on_past_its_first_fronts(rng):
     np.testing.assert_array_equal(rank[valid], np.where(expected <= last, expected, op.UNRANKED))
 
 
-@pytest.mark.parametrize("algorithm", [pytest.param(aad.AAD, marks=pytest.mark.slow), aad.NSGA2])
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        pytest.param(aad.AAD, marks=pytest.mark.slow),
+        aad.NSGA3,
+        pytest.param(aad.NSGA2, marks=pytest.mark.slow),
+    ],
+)
 def test_a_large_population_traces_under_shard_map(algorithm):
     problem, mesh = aad.problems.get("C2-DTLZ2"), jax.sharding.Mesh(jax.devices()[:1], ("runs",))
 
     def runs(keys):
-        return jax.vmap(lambda key: aad.run(problem, algorithm(pop_size=1100), key, max_evals=5000).f)(keys)
+        return jax.vmap(lambda key: aad.run(problem, algorithm(pop_size=4200), key, max_evals=10_000).f)(keys)
 
     split = jax.shard_map(runs, mesh=mesh, in_specs=jax.P("runs"), out_specs=jax.P("runs"))
-    assert jax.eval_shape(split, jax.random.split(jax.random.key(0), 2)).shape == (2, 1100, 3)
+    assert jax.eval_shape(split, jax.random.split(jax.random.key(0), 2)).shape == (2, 4200, 3)
 
 
 def test_an_accelerator_compares_all_pairs(monkeypatch):
