@@ -6,10 +6,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
-from aadjax._types import Scalar
+from aadjax._types import DType, Scalar
 from aadjax.core.algorithm import LineAlgorithm
 from aadjax.core.checks import check_number, check_switch, whole_number
 from aadjax.core.errors import InputError
@@ -21,6 +21,7 @@ from aadjax.operators import draws, rows
 _MOST_NEIGHBOURS = 1000
 _TIE = 1e-4
 _FARTHEST = 1e12
+_LONGEST_SHARE = 0.05
 
 
 class Memory(NamedTuple):
@@ -114,21 +115,46 @@ class MOEAD(LineAlgorithm):
 
         # The first valid members are the parents, and then the children that fill empty slots.
         incumbents, held = pool.survivors(pool.valid, size)
-        holds = held[:, None] == op.indices(len(pool))[None]
-        home = rows(weights.astype(dtype), op.associate(y, jnp.asarray(lines)).line)
-        near = op.squared_distances(jnp.asarray(weights.astype(dtype)), home) <= radius.astype(dtype)[:, None]
-        offered = holds | (near & pool.valid[None] & pool.valid[:size, None])
-        if pool.constrained:
-            violation = op.ordered(pool.violation)[None]
-            offered &= violation == op.least(violation, offered)[:, None]
-        winner = op.first_least(self._scalars(y, lines), offered)
+        home, open_slots = op.associate(y, jnp.asarray(lines)).line, pool.valid[:size]
+        takers = _takers(weights, radius) if op.worth_sorting(len(pool)) else None
+        if takers is None:
+            winner = self._best_of_all(
+                pool, y, lines, held, _are_near(weights, radius, home, dtype) & open_slots[:, None]
+            )
+        else:
+            slots = rows(takers, home)
+            slots = jnp.where(rows(jnp.append(open_slots, False), slots), slots, size)
+            winner = self._best_of_offers(pool, y, lines, held, slots)
         survivors = jax.tree.map(lambda values: rows(values, winner), pool)
         return replace(survivors, valid=incumbents.valid), Memory(ideal)
 
-    def _scalars(self, y: Array, lines: np.ndarray) -> Float[Array, "n r"]:
-        pairs = [
-            (value[None], weight[:, None]) for value, weight in zip(jnp.unstack(y.T), lines.T, strict=True)
-        ]
+    def _best_of_all(
+        self, pool: Population, y: Array, lines: np.ndarray, held: Array, near: Bool[Array, "n r"]
+    ) -> Int[Array, " n"]:
+        """Return each slot's first best of the member that it holds and the valid ones `near` it."""
+        offered = (held[:, None] == op.indices(len(pool))[None]) | (near & pool.valid[None])
+        if pool.constrained:
+            violation = op.ordered(pool.violation)[None]
+            offered &= violation == op.least(violation, offered)[:, None]
+        return op.first_least(self._scalars(y[None], jnp.asarray(lines)[:, None]), offered)
+
+    def _best_of_offers(
+        self, pool: Population, y: Array, lines: np.ndarray, held: Array, slots: Int[Array, "r t"]
+    ) -> Int[Array, " n"]:
+        """Return the same from each member's list of `slots`, in which the number of slots means none."""
+        size, member = len(lines), op.indices(len(pool))
+        own = jnp.full(len(pool), size, np.int32).at[held].set(op.indices(size))
+        slots = op.stored(jnp.column_stack([own, jnp.where(pool.valid[:, None], slots, size)]))
+        scalars = op.stored(self._scalars(y[:, None], rows(lines, jnp.minimum(slots, size - 1))))
+        for score in [pool.violation[:, None]] * pool.constrained + [scalars, member[:, None]]:
+            keys = jnp.broadcast_to(op.ordered(score), slots.shape)
+            least = jnp.full(size + 1, np.iinfo(keys.dtype).max, keys.dtype)
+            least = least.at[slots].min(keys, mode="promise_in_bounds")
+            slots = op.stored(jnp.where(keys == rows(least, slots), slots, size))
+        return least[:size]
+
+    def _scalars(self, y: Float[Array, "... m"], lines: Float[Array, "... m"]) -> Float[Array, "..."]:
+        pairs = list(zip(jnp.unstack(y, axis=-1), jnp.unstack(lines, axis=-1), strict=True))
         if self.decomposition == "tchebycheff":
             return jnp.stack([jnp.abs(value) / weight for value, weight in pairs]).max(0)
         along = sum(value * weight for value, weight in pairs)
@@ -145,3 +171,31 @@ class MOEAD(LineAlgorithm):
         weights = points[np.arange(size) % len(points)]
         distance, near = KDTree(weights).query(weights, min(self.neighbours, size))
         return weights, near.astype(np.int32), (distance[:, -1] * (1 + _TIE)) ** 2
+
+
+def _are_near(weights: np.ndarray, radius: np.ndarray, home: Array, dtype: DType) -> Bool[Array, "n r"]:
+    """Return whether each slot's neighbourhood holds each of the lines `home`."""
+    points = jnp.asarray(weights.astype(dtype))
+    return op.squared_distances(points, rows(points, home)) <= radius.astype(dtype)[:, None]
+
+
+def _takers(weights: np.ndarray, radius: np.ndarray) -> np.ndarray | None:
+    """List the slots whose neighbourhoods hold each line, filled up with the number of slots.
+
+    Return None where the lists are so long that trying every slot is quicker.
+    """
+    from scipy.spatial import KDTree
+
+    size, tree = len(weights), KDTree(weights)
+    lengths = tree.query_ball_point(weights, np.sqrt(radius), return_length=True)
+    if lengths.mean() > _LONGEST_SHARE * size:
+        return None
+    line = np.concatenate(tree.query_ball_point(weights, np.sqrt(radius)))
+    order = np.argsort(line, kind="stable")
+    line, slot = line[order], np.repeat(np.arange(size), lengths)[order]
+    place = np.arange(len(line)) - np.searchsorted(line, line)
+    if place.max() > _LONGEST_SHARE * size:
+        return None
+    takers = np.full((size, place.max() + 1), size, np.int32)
+    takers[line, place] = slot
+    return takers

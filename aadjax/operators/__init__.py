@@ -20,6 +20,7 @@ from .niching import *
 from .normalisation import *
 from .numerics import *
 from .ranking import *
+from .sorting import *
 from .thinning import *
 
 __all__ = [
@@ -90,4 +91,5 @@ __all__ = [
     "update_ideal",
     "update_range",
     "when",
+    "worth_sorting",
 ]

@@ -140,3 +140,30 @@ def test_an_accelerator_compares_all_pairs(monkeypatch):
     monkeypatch.setattr(sorting, "platform", lambda: "gpu")
     program = jax.make_jaxpr(lambda f: op.places(op.Fronts(f, jnp.ones(5000, bool)).ranks()))
     assert " sort[" not in str(program(np.zeros((5000, 3), np.float32)))
+
+
+@pytest.mark.parametrize(
+    ("constrained", "decomposition"),
+    [(True, "pbi"), pytest.param(False, "tchebycheff", marks=pytest.mark.slow)],
+)
+def test_moead_picks_the_same_members_from_lists_of_offers(monkeypatch, rng, constrained, decomposition):
+    algorithm, size = aad.MOEAD(pop_size=300, neighbours=5, decomposition=decomposition), 600
+    f = np.array(
+        [near_sphere(rng, size, 3), near_sphere(rng, size, 3)[rng.integers(50, size=size)]], np.float32
+    )
+    violation = rng.integers(3, size=f.shape[:2]).astype(np.float32) * constrained
+    valid = np.array([rng.random(size) < 0.8, (np.arange(size) < 100) | (rng.random(size) < 0.2)])
+    x = np.arange(size, dtype=np.float32)[:, None]
+
+    def winners(f, violation, valid):
+        violation = jnp.where(valid, violation, np.inf)
+        pool = aad.Population(x=x, f=f, violation=violation, valid=valid, raw_f=f, constrained=constrained)
+        return algorithm.select(jax.random.key(0), pool, algorithm.init_memory(None, pool), None)[0].x
+
+    found = []
+    for sparse in (False, True):
+        monkeypatch.setattr(op, "worth_sorting", lambda n, sparse=sparse: sparse)
+        traced = jax.jit(lambda *cases: jax.vmap(winners)(*cases)).trace(f, violation, valid)
+        assert ("scatter-min" in str(traced.jaxpr).replace("_", "-")) == sparse
+        found.append(traced.lower().compile()(f, violation, valid))
+    np.testing.assert_array_equal(*found)
