@@ -21,7 +21,9 @@ def measure(bench: Bench) -> list[Row]:
         if bench.has("evomo"):
             found["evomo, eager"] = bench.peer("with_evomo", m, 1, repeats=1, compiled=False)
         if bench.has("evomo-compiled"):
-            found["evomo, `torch.compile`"] = bench.peer("with_evomo", m, 1, repeats=1, compiled=True)
+            found["evomo, `torch.compile`"] = bench.peer(
+                "with_evomo", m, 2, repeats=bench.plan.repeats, compiled=True
+            )
         rows += [row | {"name": name, "n_obj": m} for name, row in found.items()]
     return rows
 
