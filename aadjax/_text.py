@@ -4,8 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from rich.cells import cell_len
-
 
 def folded(name: str) -> str:
     """Return a name in lower case, without spaces or punctuation, so that its spellings compare equal."""
@@ -24,6 +22,8 @@ def one_line(text: str) -> str:
 
 def padded(rows: Iterable[Sequence[str]]) -> list[list[str]]:
     """Return each cell on one line, filled with spaces to its column's width on a screen."""
+    from rich.cells import cell_len  # here, so that a run does not import it
+
     cells = [list(map(one_line, row)) for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     return [[text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True)] for row in cells]

@@ -35,8 +35,8 @@ LARGEST_WEIGHTS = {
 
 
 def losses(weights):
-    hidden = jnp.tanh(INPUTS @ weights["hidden"]["w"] + weights["hidden"]["b"])
-    return jnp.mean((hidden @ weights["output"]["w"] + weights["output"]["b"] - TARGETS) ** 2, axis=0)
+    hidden = jnp.tanh(INPUTS @ weights["hidden"]["w"] + weights["hidden"]["b"][None])
+    return jnp.mean((hidden @ weights["output"]["w"] + weights["output"]["b"][None] - TARGETS) ** 2, axis=0)
 
 
 problem = aad.Problem(losses, aad.Box(-LIMIT, LARGEST_WEIGHTS), objective_names=["wave", "bowl", "ridges"])

@@ -249,7 +249,7 @@ def test_narrow_directions_are_followed_because_the_extremes_are_remembered(kind
     goal, problem = np.array([0.3, 0.954]), aad.problems.get("DTLZ2", 2, 4)
     lines = 0.1 * aad.operators.directions.lattice(19, 2) + 0.9 * goal / goal.sum()
     for seed in range(3):
-        f = aad.run(problem, kind(directions=lines), seed, max_evals=1000).f
+        f = np.asarray(aad.run(problem, kind(directions=lines), seed, max_evals=1000).f)
         assert (np.linalg.norm(f - goal, axis=1) < 0.15).sum() >= 16
     assert (
         kind().remember_extremes is kind(directions=lines, normalisation="platemo").remember_extremes is None

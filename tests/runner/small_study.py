@@ -30,7 +30,7 @@ class Greedy(aad.Algorithm):
 
 
 def shifted(x, shift):
-    return x[0] + shift, 1 - x[0] + x[1]
+    return x[0] + shift.astype(x.dtype), 1 - x[0] + x[1]
 
 
 def line(shift=0.0, **options):

@@ -36,8 +36,12 @@ def test_earlier_results_come_back_whole_and_free_of_charge(tmp_path, form):
 
 @pytest.mark.parametrize("problem", [python(), compiled()])
 def test_the_best_of_many_rows_start_the_population(problem):
-    result = run(problem, initial=experiments(500))
-    assert np.abs(result.x[:, 1]).max() < 0.15 and np.ptp(result.x[:, 0]) > 0.6
+    table = experiments(500)
+    result = run(problem, initial=table)
+    # The other members are children, which mutation may have moved anywhere.
+    rows = result.x[np.isin(np.float32(result.x[:, :2]), np.float32(table[["x1", "x2"]])).all(1)]
+    assert len(rows) >= SIZE / 3
+    assert np.abs(rows[:, 1]).max() < 0.15 and np.ptp(result.x[:, 0]) > 0.6
     assert result.n_evals == SIZE
 
 

@@ -110,7 +110,7 @@ def test_every_call_is_charged_even_under_vmap_and_a_repeated_ask():
 
     def counted(x):
         jax.debug.callback(lambda row: seen.append(np.asarray(row)), x["real"])
-        return x["real"].sum() + x["whole"], ((x["real"] - 1) ** 2).sum()
+        return x["real"].sum() + x["whole"].astype(float), ((x["real"] - 1) ** 2).sum()
 
     def repair(x, key):
         return {**x, "real": jnp.maximum(x["real"], 0.25)}
@@ -204,7 +204,9 @@ def test_noisy_shares_decades_and_steps_stay_in_their_space_and_converge():
     }
 
     def errors(x):
-        return ((x["shares"] - best) ** 2).sum(-1), ((jnp.log10(x["rates"]) + 4) ** 2).mean(-1)
+        return ((x["shares"] - jnp.broadcast_to(best, x["shares"].shape)) ** 2).sum(-1), (
+            (jnp.log10(x["rates"]) + 4) ** 2
+        ).mean(-1)
 
     def noisy(x, key):
         # The second term has a slope that shares cannot follow, and is NaN for any that leave the simplex.
