@@ -6,6 +6,7 @@ improves stays where it is.
 """
 
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 
 import jax
@@ -15,6 +16,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from aadjax._types import ArrayLike
+from aadjax.core.errors import InputError
 from aadjax.core.spaces.columns import Columns
 from aadjax.operators.meshes import varied, varying_axes
 
@@ -58,6 +60,7 @@ def projected_in_python(
 ) -> np.ndarray:
     """Project the rows of `x`, with derivatives by differences. No row outside the space is tried."""
     x, h = x.copy(), residuals(x)
+    residuals = partial(_where_defined, residuals, h.shape[1])
     moving = np.flatnonzero(_beyond(h, tolerance, np))
     for _ in range(_MOST_STEPS):
         if not len(moving):
@@ -76,6 +79,20 @@ def projected_in_python(
                 break
         moving = moving[~stuck & _beyond(h[moving], _AIM * tolerance, np)]
     return x
+
+
+def _where_defined(residuals: Residuals, n_equalities: int, x: np.ndarray) -> np.ndarray:
+    """Give NaN where a trial step leaves the function's domain, as one that ends on a bound of 0 may."""
+    # With as many rows as equalities, a vectorized function's list of columns might be one of rows.
+    asked = np.concatenate([x, x[:1]]) if len(x) == n_equalities > 1 else x
+    try:
+        return residuals(asked)[: len(x)]
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError):
+        if len(x) == 1:
+            return np.full((1, n_equalities), np.nan)
+    return np.concatenate([_where_defined(residuals, n_equalities, row[None]) for row in x])
 
 
 def _differences(residuals: Residuals, columns: Columns, x: np.ndarray, h: np.ndarray) -> np.ndarray:

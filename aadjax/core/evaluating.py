@@ -72,6 +72,8 @@ class Caller:
 
     def _call_cheap(self, which: str, solution: Design, n: int | None) -> ArrayLike:
         values, names = constraint_array(self.functions.cheap(which, solution), n, self.xp, which)
+        if values is None and which == "equalities":
+            raise InputError("The equalities hold no value. Return at least one, or leave equalities= out.")
         return self._in_order(CHEAP if which == "constraints" else EQUALITIES, values, names)
 
     def _call_own(self, solution: Design, n: int | None, key: ArrayLike) -> Evaluation:

@@ -1,5 +1,6 @@
 """Equalities, thresholds, noise and repairs."""
 
+import math
 import warnings
 
 import jax
@@ -41,6 +42,20 @@ def test_shares_are_moved_onto_equalities_that_are_nearly_their_sum(jit):
     w = np.asarray(adjusting.on_equalities(problem, jnp.asarray(x) if jit else x))
     assert w.min() >= 0 and w.max() <= 0.5
     np.testing.assert_allclose(w @ np.c_[np.ones(6), gain, risk], [[1, 1.09, 0.45]] * 50, atol=1e-4)
+
+
+def test_a_trial_step_outside_the_domain_is_passed_over():
+    problem = aad.Problem(line, aad.Box([0, 0, 0], 1), equalities=lambda x: math.log(x[0]) + 3, jit=False)
+    x = adjusting.on_equalities(problem, np.array([[0.9, 0.5, 0.3], [0.06, 0.5, 0.3]]))
+    np.testing.assert_allclose(x, [[math.exp(-3), 0.5, 0.3]] * 2, rtol=1e-4)
+
+
+def test_vectorized_equalities_may_be_a_list_however_few_rows_still_move():
+    problem = python(equalities=lambda x: [x[:, 0] - 0.25, x[:, 1] ** 2 - 0.25], vectorized=True)
+    x = adjusting.on_equalities(problem, np.array([[0.9, 0.9, 0.3], [0.25, 0.5, 0.3], [0.1, 0.2, 0.3]]))
+    np.testing.assert_allclose(x, [[0.25, 0.5, 0.3]] * 3, atol=1e-4)
+    with pytest.raises(aad.InputError, match="equalities hold no value"):
+        adjusting.on_equalities(python(equalities=lambda x: []), x)
 
 
 @pytest.mark.parametrize(
