@@ -14,6 +14,7 @@ import numpy as np
 from aadjax.core.evaluated import Rows
 from aadjax.core.problem import Problem
 from aadjax.operators import picking
+from aadjax.operators.filtering import non_dominated
 
 _N_RAYS = 2048
 _BLOCK = 128
@@ -40,7 +41,6 @@ class Gains:
 
     def add(self, f: np.ndarray, violation: np.ndarray) -> None:
         """Take in more designs, with `f` in the user's signs."""
-        import moocore
 
         new, front = _of_interest(self._problem, f, violation), self._fronts[-1] if self._fronts else f[:0]
         pool = np.concatenate([front, new])
@@ -48,7 +48,7 @@ class Gains:
             self._fronts.append(pool)
             self._volumes.append(0.0)
             return
-        best = moocore.is_nondominated(pool)
+        best = non_dominated(pool)
         ends = np.stack([pool[best].min(0), pool[best].max(0)])
         fresh = len(front) + np.flatnonzero(best[len(front) :])
         if self._ends is None or (np.abs(ends - self._ends) > _DRIFT * np.ptp(self._ends, axis=0)).any():
@@ -80,12 +80,11 @@ class Gains:
 
 def improvement_of(problem: Problem, rows: Rows, n_evals: np.ndarray) -> Improvement:
     """Return the curve of these rows. `n_evals[k]` is what had been charged after generation k."""
-    import moocore
 
     generations, starts = np.unique(rows.generation, return_index=True)
     found, volumes = _of_interest(problem, rows.f, rows.violation), np.zeros(len(generations))
     if len(found):
-        box, reach = _box(problem, found[moocore.is_nondominated(found)]), np.zeros(_N_RAYS)
+        box, reach = _box(problem, found[non_dominated(found)]), np.zeros(_N_RAYS)
         parts = zip(np.split(rows.f, starts[1:]), np.split(rows.violation, starts[1:]), strict=True)
         for i, part in enumerate(parts):
             new = _of_interest(problem, *part)

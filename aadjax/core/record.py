@@ -7,6 +7,7 @@ import numpy as np
 from aadjax._types import AnyArray
 from aadjax.core.evaluated import REUSED, Rows, design_keys
 from aadjax.core.outputs import ConstraintKey, constraint_labels
+from aadjax.operators.filtering import non_dominated
 
 MAX_ROWS = 200_000
 MAX_BYTES = 2**28
@@ -81,12 +82,11 @@ class Record:
 
 def _worth_keeping(rows: Rows, signs: np.ndarray, members: np.ndarray, room: int) -> np.ndarray:
     """Return the non-dominated rows, evenly thinned if they exceed `room`, and those of the members."""
-    import moocore
 
     best = np.flatnonzero(rows.violation <= 0)
     if len(best):
         f = rows.f[best] * signs
-        best, ends = best[moocore.is_nondominated(f)], best[f.argmin(0)]
+        best, ends = best[non_dominated(f)], best[f.argmin(0)]
         best = np.union1d(best[::-1][:: -(-len(best) // max(room, 1))], ends)
     # One column rules out nearly all rows, for less than hashing them costs.
     alike = np.flatnonzero(np.isin(rows.x[:, -1], members[:, -1]) & np.isfinite(rows.violation))

@@ -17,6 +17,7 @@ from aadjax.core.evaluated import STATUSES, Rows
 from aadjax.core.labelled import per_objective
 from aadjax.core.problem import Problem
 from aadjax.operators import directions, picking
+from aadjax.operators.filtering import non_dominated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,13 +121,12 @@ class Solutions:
 
         If some of them meet the problem's thresholds, it holds only those.
         """
-        import moocore
 
         rows = np.flatnonzero(self.violation <= 0)
         if len(rows):
             if (wanted := ~self._beyond_thresholds()[rows].any(1)).any():
                 rows = rows[wanted]
-            rows = rows[moocore.is_nondominated(self.f[rows] * self.problem.signs, keep_weakly=True)]
+            rows = rows[non_dominated(self.f[rows] * self.problem.signs, keep_weakly=True)]
             rows = rows[np.sort(np.unique(self.matrix[rows], axis=0, return_index=True)[1])]
         return self[rows]
 

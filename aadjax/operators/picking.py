@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aadjax.operators.directions import are_weights
+from aadjax.operators.filtering import non_dominated
 from aadjax.operators.greedy_volume import greedy_boxes
 
 __all__ = ["by_hypervolume", "by_target", "by_weights", "knee"]
@@ -88,8 +89,6 @@ def by_hypervolume(f: ArrayLike, n: int, ref_point: ArrayLike | None = None) -> 
     >>> by_hypervolume([[0.0, 1.0], [0.3, 0.3], [0.3, 0.3], [0.5, 0.5], [0.8, 0.0]], 2).tolist()
     [1, 0]
     """
-    import moocore  # here, so that importing the operators stays quick
-
     f = _objectives(f)
     if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 1:
         raise ValueError(f"n must be a whole number, 1 or more; got {n!r}.")
@@ -99,7 +98,7 @@ def by_hypervolume(f: ArrayLike, n: int, ref_point: ArrayLike | None = None) -> 
     front = np.flatnonzero((f <= limit).all(1))
     if not len(front):
         return by_hypervolume(f, n)
-    front = front[moocore.is_nondominated(f[front])]
+    front = front[non_dominated(f[front])]
     if len(front) <= n:
         return front
     varies = f[front].min(0) < f[front].max(0)
@@ -132,8 +131,6 @@ def _useful_range(y: np.ndarray) -> np.ndarray:
 
 def _reach_within_cone(y: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """Return the worst values of the rows that the cone spares. Each answer is the next round's scale."""
-    import moocore
-
     stride = -(-len(y) // _RANGE_SAMPLE)
     for _ in range(_RANGE_ROUNDS):
         reach = np.maximum(reach, np.finfo(float).tiny ** 0.5)
@@ -141,7 +138,7 @@ def _reach_within_cone(y: np.ndarray, reach: np.ndarray) -> np.ndarray:
         z += _CONE * z.sum(1, keepdims=True)
         ends = np.r_[z.argmin(0), (z.sum(1, keepdims=True) - z).argmin(0)]
         sample = np.union1d(np.arange(0, len(y), stride), ends)
-        found = y[sample[moocore.is_nondominated(z[sample])]].max(0)
+        found = y[sample[non_dominated(z[sample])]].max(0)
         reach = np.where(found > 0, found, reach)
     return reach
 
