@@ -7,7 +7,7 @@ from benchmarks.plan import Plan
 from benchmarks.tables import distinct, memory, table, times, whole, with_spread
 from benchmarks.workers.clock import Row
 
-MINUTES = (4.0, 4.0)
+MINUTES = (4.5, 4.5)
 
 _GENERATIONS = 5
 _LIMIT_SECONDS = 20

@@ -5,7 +5,7 @@ from benchmarks.plan import Plan
 from benchmarks.tables import distinct, figure, geometric_mean, number, table, times, with_spread
 from benchmarks.workers.clock import Row
 
-MINUTES = (8.0, 16.0)
+MINUTES = (6.0, 14.0)
 
 _AAD = "aadjax AAD"
 

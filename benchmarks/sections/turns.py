@@ -8,7 +8,7 @@ from benchmarks.plan import Plan
 from benchmarks.tables import number, table, whole
 from benchmarks.workers.clock import Row
 
-MINUTES = (2.0, 2.0)
+MINUTES = (4.0, 4.0)
 
 
 def measure(bench: Bench) -> list[Row]:
