@@ -7,32 +7,35 @@ theme:
   features: [content.code.copy, navigation.sections, navigation.footer]
 
 nav:
-  - Start: index.md
-  - Guides:
+  - Contents: index.md
+  - Tutorials:
+      - From a function to a design: tutorial-design.md
+      - From a new algorithm to a LaTeX table: tutorial-algorithm.md
+  - How-to guides:
       - own-problems.md
       - spaces.md
       - stating.md
       - costly.md
+      - choosing.md
+      - troubleshooting.md
       - migrating.md
       - studies.md
       - comparing.md
       - plots.md
-      - commands.md
       - jax.md
       - Gradients: gradients.md
       - devices.md
-  - Methods:
-      - choosing.md
-      - algorithms.md
+  - Explanation:
       - moea-aad.md
       - adaptive.md
-      - problems.md
-      - indicators.md
-  - Measurements:
-      - paper.md
+      - replication.md
       - The paper's results: paper/results.md
       - performance.md
   - Reference:
+      - algorithms.md
+      - built-in-problems.md
+      - indicators.md
+      - commands.md
       - formats.md
       - reference.md
 

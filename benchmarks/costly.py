@@ -17,11 +17,13 @@ import aadjax as aad
 from aadjax.operators.picking import by_hypervolume
 from aadjax.runner.recommending import MODEL_SHARED
 from benchmarks import real_suites as suites
+from benchmarks.real_peers import run_pymoo
 from benchmarks.real_problems import N_POINTS, Fronts, Runner, main, mean_score, with_means
 from benchmarks.tables import number, table, times
 
 SMALL = 200
 BUDGETS = (50, 100, SMALL, 500, 1000)
+PYMOO_SIZE = 20
 GP_PROBLEMS = ("RE21", "RE37", "RE42")
 
 
@@ -77,19 +79,25 @@ def budgets(runner: Runner) -> str:
     for budget in (*BUDGETS, MODEL_SHARED, MODEL_SHARED + 1):
         own = runner if budget in BUDGETS else replace(runner, seeds=runner.peer_seeds)
         ours = [mean_score(case, own.auto(case.name, case.problem, budget), "best") for case in cases]
-        theirs = "–"
+        theirs = ["–", "–"]
         if budget in BUDGETS:
-            # TPE does not know its budget, so the start of a longer run is a shorter one.
+            # The peers do not know their budget, so the start of a longer run is a shorter one.
             length, seeds = (SMALL, runner.seeds) if budget <= SMALL else (BUDGETS[-1], runner.peer_seeds)
-            theirs = (
-                f"{np.mean([share(case, _tpe(runner, case, length, seeds), budget) for case in cases]):.4f}"
-            )
-        rows.append([budget, f"{np.mean(ours):.4f}", f"{min(ours):.4f}", theirs])
+            shares = [
+                [
+                    share(case, runs, budget)
+                    for runs in (_tpe(runner, case, length, seeds), _nsga2(runner, case))
+                ]
+                for case in cases
+            ]
+            theirs = [f"{mean:.4f}" for mean in np.mean(shares, axis=0)]
+        rows.append([budget, f"{np.mean(ours):.4f}", f"{min(ours):.4f}", *theirs])
     caption = (
         f"Means of {len(runner.seeds)} seeds, and of {len(runner.peer_seeds)} for TPE above {SMALL} "
         f'evaluations and for "auto" above {BUDGETS[-1]}.'
     )
-    return table(["Evaluations", '"auto"', "Its worst problem", "Optuna's TPE"], rows, caption)
+    header = ["Evaluations", '"auto"', "Its worst problem", "Optuna's TPE", "pymoo's NSGA-II"]
+    return table(header, rows, f"{caption} NSGA-II has {PYMOO_SIZE} members.")
 
 
 def gaussian(runner: Runner) -> str:
@@ -139,6 +147,13 @@ def _tpe(runner: Runner, case: suites.Case, n_trials: int, seeds: range) -> list
     return runner.runs(
         f"{case.name} TPE {n_trials}", partial(optuna_run, case.name, "TPESampler", n_trials), seeds
     )
+
+
+def _nsga2(runner: Runner, case: suites.Case) -> list[Fronts]:
+    def run(seed: int) -> Fronts:
+        return {"all": run_pymoo(case, "NSGA-II", BUDGETS[-1], seed, PYMOO_SIZE)[1]}
+
+    return runner.runs(f"{case.name} small NSGA-II", run, runner.seeds)
 
 
 def _in_new_process(run: partial[Fronts], seed: int) -> Fronts:

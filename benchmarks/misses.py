@@ -1,4 +1,4 @@
-"""Look for the cause of the misses on DTLZ3 and DTLZ6, and write the table of docs/paper.md.
+"""Look for the cause of the misses on DTLZ3 and DTLZ6, and write the table of docs/replication.md.
 
 python -m benchmarks.misses [PAGE]
 """

@@ -29,11 +29,13 @@ class _Normalised(Repair):
         return x / x.sum(1, keepdims=True)
 
 
-def run_pymoo(case: Case, name: str, max_evals: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def run_pymoo(
+    case: Case, name: str, max_evals: int, seed: int, size: int = POP_SIZE
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the objectives of the last population, and of every evaluation. Options are pymoo's defaults."""
-    options = {"pop_size": POP_SIZE, "repair": _Normalised() if case.sums_to_one else NoRepair()}
+    options = {"pop_size": size, "repair": _Normalised() if case.sums_to_one else NoRepair()}
     if name == "NSGA-III":
-        options["ref_dirs"] = np.array(directions.for_population(POP_SIZE, len(case.best)))
+        options["ref_dirs"] = np.array(directions.for_population(size, len(case.best)))
     algorithm = {"NSGA-II": NSGA2, "NSGA-III": NSGA3, "SMS-EMOA": SMSEMOA}[name](**options)
     seen: list[np.ndarray] = []
     result = minimize(_Recorded(case, seen), algorithm, ("n_eval", max_evals), seed=seed)

@@ -31,6 +31,8 @@ def remake(page: Page) -> None:
         text = text[: output.span[0]] + output.printed + text[output.span[1] :]
     if text != page.text:
         write_file(page.path, text)
+    if page.notebook_path:
+        write_file(page.notebook_path, page.as_notebook())
     for path in {*page.image_folder.glob("*.png")} - {*pictures}:
         path.unlink()
     for path, png in pictures.items():

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import re
 from dataclasses import dataclass
@@ -61,6 +62,33 @@ class Page:
         targets = re.findall(r"!\[[^\]]*\]\(([^)\s]+)\)", self.prose)
         paths = (Path(os.path.normpath(self.path.parent / target)) for target in targets)
         return [path for path in paths if path.parent == self.image_folder]
+
+    @property
+    def notebook_path(self) -> Path | None:
+        """Where the page's notebook is, if it links to one."""
+        path = self.path.with_suffix(".ipynb")
+        return path if f"]({path.name})" in self.text else None
+
+    def as_notebook(self) -> str:
+        """Return the page as a Jupyter notebook. It holds no output, which running it gives."""
+        text = re.sub(r"^!\[.*\n| This page is also \[a notebook\]\S*", "", self.text, flags=re.MULTILINE)
+        sources, done = [], 0
+        for block in _BLOCK.finditer(text):
+            sources.append(("markdown", text[done : block.start()].strip()))
+            if code := block["code"]:
+                sources.append(("code", code + "figure" if "\nfigure = " in f"\n{code}" else code.strip()))
+            done = block.end()
+        sources.append(("markdown", text[done:].strip()))
+        unrun: dict[str, object] = {"execution_count": None, "outputs": []}
+        cells = [
+            {"cell_type": kind, "metadata": {}, "source": source.splitlines(True)}
+            | (unrun if kind == "code" else {})
+            for kind, source in sources
+            if source
+        ]
+        kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
+        notebook = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 4}
+        return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
     def source_of(self, picture: Path, folder: Path) -> Path:
         """Return the image or the web page that the code saved in `folder` under a picture's name."""

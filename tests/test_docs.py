@@ -1,5 +1,6 @@
 """The Python in the README and the manual runs and gives what they show, and their links lead somewhere."""
 
+import json
 import re
 
 import pytest
@@ -26,6 +27,24 @@ def test_the_code_of_a_page_runs_and_gives_what_the_page_shows(page, tmp_path):
         assert output.comparable(output.shown) == output.comparable(output.printed), remedy
     for picture in page.pictures:
         assert page.source_of(picture, tmp_path) and picture.exists(), remedy
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.notebook_path], ids=name_of)
+def test_a_notebook_is_its_page_and_runs(page, tmp_path, monkeypatch):
+    text = page.notebook_path.read_text(encoding="utf-8")
+    assert text == page.as_notebook(), f"Run: python scripts/make_manual.py {page.short_name}"
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for cell in json.loads(text)["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), namespace)
+    assert all(page.source_of(picture, tmp_path) for picture in page.pictures)
+
+
+def test_the_contents_list_every_page_in_the_order_of_the_site():
+    listed = re.findall(r"\]\((\S+\.md)\)", Page(ROOT / "docs/index.md").text)
+    assert ["index.md", *listed] == re.findall(r"(\S+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+    assert {f"docs/{name}" for name in ("index.md", *listed)} == {p.name for p in PAGES if "/" in p.name}
 
 
 def test_every_picture_is_shown_by_the_page_that_makes_it():
