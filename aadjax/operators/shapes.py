@@ -38,21 +38,15 @@ def shapes_checked(operator: Callable[Arguments, Returned]) -> Callable[Argument
 
 def _assert_axes(label: str, shape: tuple[int, ...], axes: list[str], lengths: dict[str, int]) -> None:
     """Assert one argument's shape, and add the lengths that it sets to `lengths`."""
-    if not _fits(shape, axes, lengths):
-        known = "".join(f", {axis} = {lengths[axis]}" for axis in axes if axis in lengths)
-        raise ValueError(f"{label} must have shape ({', '.join(axes)}){known}; got {shape}.")
+    import chex  # type: ignore[import-untyped]  # here, so that a command that traces nothing never loads it
+
+    allowed = [{lengths[a], 1} if a in lengths else None if a.isidentifier() else ... for a in axes]
+    if lengths.keys() >= set(axes):
+        allowed = allowed[max(len(axes) - len(shape), 0) :]
+    known = "".join(f", {axis} = {lengths[axis]}" for axis in axes if axis in lengths)
+    try:
+        chex.assert_shape(np.broadcast_to(0, shape), tuple(allowed))
+    except AssertionError:
+        raise ValueError(f"{label} must have shape ({', '.join(axes)}){known}; got {shape}.") from None
     for step in (1, -1):  # from both ends, up to an axis that stands for several
         lengths |= dict(zip(takewhile(str.isidentifier, axes[::step]), shape[::step], strict=False)) | lengths
-
-
-def _fits(shape: tuple[int, ...], axes: list[str], lengths: dict[str, int]) -> bool:
-    """Not by chex, whose import would add a tenth of a second to every process that compiles a run."""
-    if lengths.keys() >= set(axes):
-        axes = axes[max(len(axes) - len(shape), 0) :]
-    if several := [i for i, axis in enumerate(axes) if not axis.isidentifier()]:
-        if len(shape) < len(axes) - 1:
-            return False
-        axes = [*axes[: several[0]], *["_"] * (len(shape) - len(axes) + 1), *axes[several[0] + 1 :]]
-    return len(shape) == len(axes) and all(
-        length in (lengths.get(axis, length), 1) for axis, length in zip(axes, shape, strict=True)
-    )
