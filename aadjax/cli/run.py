@@ -4,9 +4,9 @@ import csv
 import io
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -31,9 +31,18 @@ if TYPE_CHECKING:
     import numpy as np
 
     from aadjax.core.algorithm import Algorithm
+    from aadjax.core.problem import Problem
     from aadjax.core.result import Result, Solutions
     from aadjax.runner.stepping import Choice
-    from aadjax.runner.sweep.runs import Runs
+
+
+class _Run(NamedTuple):
+    """`kept` is what is scored and written: the last population, or the best of all found."""
+
+    seed: int
+    result: "Result"
+    kept: "Solutions"
+    scores: Mapping[str, Any]
 
 
 def run(
@@ -70,6 +79,9 @@ def run(
     best: Best = None,
     workers: Workers = None,
     timeout: Timeout = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="Save a single run to this file as it goes, and resume from it.")
+    ] = None,
 ) -> None:
     """Run one algorithm on one problem, with several seeds."""
     started = time.perf_counter()
@@ -95,32 +107,70 @@ def run(
         if out is not None and out.resolve() == evaluations.resolve():
             raise InputError(f"--out and --evaluations both name {out}. Give each a file of its own.")
     if chosen_seeds is None:
-        chosen_seeds = 1 if own else published.SEEDS
+        chosen_seeds = 1 if own or checkpoint else published.SEEDS
 
     indicators = building.default_indicators([target])
-    runs = sweep(
-        target,
-        method,
-        seeds=chosen_seeds,
-        max_evals=max_evals,
-        indicators=indicators,
-        progress=sys.stderr.isatty(),
-        best=best,
-        evaluations=evaluations is not None,
-        workers=workers,
-        timeout=timeout,
-    )
-    if len(runs):
+    shared: dict[str, Any] = {"max_evals": max_evals, "workers": workers, "timeout": timeout}
+    shared["progress"], recorded = sys.stderr.isatty(), evaluations is not None
+    if checkpoint is None:
+        made = sweep(
+            target,
+            method,
+            seeds=chosen_seeds,
+            indicators=indicators,
+            best=best,
+            evaluations=recorded,
+            **shared,
+        )
+        runs = [_Run(row["seed"], result, result, row) for row, result in zip(made.rows, made, strict=True)]
+    else:
+        for table in filter(None, (out, evaluations)):
+            if table.resolve() == checkpoint.expanduser().resolve():
+                raise InputError(f"--checkpoint and a table both name {table}. Give each a file of its own.")
+        # As in a sweep, a record that is only read must not answer repeated designs.
+        shared["record"] = True if target.jit and (recorded or best is not None) else None
+        runs = [_resumable(target, method, chosen_seeds, indicators, best, checkpoint=checkpoint, **shared)]
+    if runs:
         typer.echo(_summary(runs, method, indicators, time.perf_counter() - started))
         if best is not None:
             typer.echo(f"These are of each run's best {best} among all that it found.")
         elif not own and not isinstance(method, str):
             typer.echo(_beside_paper(runs, method, max_evals), nl=False)
         if out is not None:
-            save(out, _by_seed(runs, lambda result: result.front))
+            save(out, _by_seed(runs, lambda run: run.kept.front))
         if evaluations is not None:
-            save(evaluations, _by_seed(runs, lambda result: result.evaluations))
-    exit_if_failed(runs.failures)
+            save(evaluations, _by_seed(runs, lambda run: run.result.evaluations))
+    if checkpoint is None:
+        exit_if_failed(made.failures)
+    elif runs[0].result.stopped_by != "budget":
+        raise typer.Exit(1)
+
+
+def _resumable(
+    problem: "Problem",
+    method: "Choice",
+    seeds: int | list[int],
+    indicators: Sequence[str],
+    best: int | None,
+    **options: Any,
+) -> _Run:
+    """Make the one run of a checkpoint."""
+    from aadjax.analysis.indicators import score
+    from aadjax.core.checks import MAX_POPULATION, whole_number
+    from aadjax.runner.minimize import minimize
+
+    if (seeds if isinstance(seeds, int) else len(seeds)) != 1:
+        raise InputError(
+            "A checkpoint holds one run. Give one seed, as in --seeds 7, or use aadjax sweep --out, which "
+            "keeps the runs that have finished."
+        )
+    best = None if best is None else whole_number("best", best, 1, MAX_POPULATION)
+    seed = 0 if isinstance(seeds, int) else seeds[0]
+    result = minimize(problem, method, seed=seed, **options)
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    kept = result if best is None else result.best(best)
+    return _Run(seed, result, kept, {name: score(result.problem, kept, name) for name in indicators})
 
 
 def _refuse_studies(problem: str, algorithm: str) -> None:
@@ -133,17 +183,17 @@ def _refuse_studies(problem: str, algorithm: str) -> None:
         )
 
 
-def _by_seed(runs: "Runs", part: Callable[["Result"], "Solutions | None"]) -> str:
+def _by_seed(runs: list[_Run], part: Callable[[_Run], "Solutions | None"]) -> str:
     """Return a part of every run as one table. Runs may differ in their constraints and by-products."""
     rows: list[dict[str, str]] = []
     names = {"seed": None}
-    for row, result in zip(runs.rows, runs, strict=True):
-        solutions = part(result)
+    for run in runs:
+        solutions = part(run)
         assert solutions is not None
         header, *members = csv.reader(io.StringIO(solutions.to_csv(), newline=""))
         header = [name + "_" * (name.rstrip("_") == "seed") for name in header]
         names |= dict.fromkeys(header)
-        rows += [{"seed": row["seed"], **dict(zip(header, member, strict=True))} for member in members]
+        rows += [{"seed": str(run.seed), **dict(zip(header, member, strict=True))} for member in members]
     text = io.StringIO()
     writer = csv.DictWriter(text, names, lineterminator="\n")
     writer.writeheader()
@@ -151,11 +201,11 @@ def _by_seed(runs: "Runs", part: Callable[["Result"], "Solutions | None"]) -> st
     return text.getvalue()
 
 
-def _summary(runs: "Runs", method: "Choice", indicators: Sequence[str], seconds: float) -> str:
+def _summary(runs: list[_Run], method: "Choice", indicators: Sequence[str], seconds: float) -> str:
     """Return what was run, and each indicator's spread; without one, the extent of the fronts."""
     import numpy as np
 
-    first = runs[0]
+    first = runs[0].result
     problem, algorithm = first.problem, first.algorithm if isinstance(method, str) else method
     assert algorithm is not None
     name = f"auto, which chose {algorithm.summary()}," if isinstance(method, str) else algorithm.name
@@ -167,7 +217,7 @@ def _summary(runs: "Runs", method: "Choice", indicators: Sequence[str], seconds:
     for name in indicators:
         lines += _spread(name.upper(), _values(runs, name), len(runs))
     if not indicators:
-        fronts = np.concatenate([runs[index].front.f for index in range(len(runs))])
+        fronts = np.concatenate([run.kept.front.f for run in runs])
         lines.append(f"{counted(len(fronts), 'solution')} on the {'front' if len(runs) == 1 else 'fronts'}")
         if len(fronts):
             extents = zip(first.objective_names, fronts.min(axis=0), fronts.max(axis=0), strict=True)
@@ -175,12 +225,12 @@ def _summary(runs: "Runs", method: "Choice", indicators: Sequence[str], seconds:
     return "\n".join(lines)
 
 
-def _beside_paper(runs: "Runs", algorithm: "Algorithm", max_evals: int) -> str:
+def _beside_paper(runs: list[_Run], algorithm: "Algorithm", max_evals: int) -> str:
     """Return lines with Table 1's figure and the settings that differ, or nothing if it has no such cell."""
     from aadjax import problems
     from aadjax.core.algorithm import options
 
-    problem, n_obj = runs[0].problem, runs[0].f.shape[1]
+    problem, n_obj = runs[0].result.problem, runs[0].result.f.shape[1]
     paper = published.table1().get((str(problem.name), n_obj, algorithm.name))
     values = _values(runs, "igd")
     if paper is None or not len(values) or type(algorithm.variation).__name__ != "Genetic":
@@ -207,10 +257,10 @@ def _beside_paper(runs: "Runs", algorithm: "Algorithm", max_evals: int) -> str:
     )
 
 
-def _values(runs: "Runs", indicator: str) -> "np.ndarray":
+def _values(runs: list[_Run], indicator: str) -> "np.ndarray":
     import numpy as np
 
-    values = np.array([row.get(indicator) for row in runs.rows], float)
+    values = np.array([run.scores.get(indicator) for run in runs], float)
     return values[~np.isnan(values)]
 
 

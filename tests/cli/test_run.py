@@ -47,6 +47,20 @@ def test_a_problem_in_the_users_file(aadjax):
     assert len(fronts) and (fronts["mass"] == -fronts["seed_"]).all()
 
 
+def test_a_checkpoint_resumes_a_run_without_paying_again(aadjax):
+    Path("saved_model.py").write_text(
+        MODEL.replace("    if BROKEN", "    with open('calls', 'a') as log: log.write('.')\n    if BROKEN")
+        % False
+    )
+    command = "run saved_model.py -a NSGA2 --pop-size 8 --seeds 3, --best 5 --max-evals"
+    assert aadjax(f"{command} 32 --checkpoint run.npz").status == 0
+    assert aadjax(f"{command} 48 --checkpoint run.npz -o resumed").status == 0
+    assert len(Path("calls").read_text()) == 48
+    assert aadjax(f"{command} 48 -o unbroken").status == 0
+    for name in ("fronts.csv", "evaluations.csv"):
+        assert Path("resumed", name).read_text() == Path("unbroken", name).read_text()
+
+
 def test_a_failing_objective_is_named_with_status_1(aadjax):
     Path("broken_model.py").write_text(MODEL % True)
     status, _, err = aadjax("run broken_model.py -a NSGA2 --pop-size 8 --max-evals 16")
@@ -56,6 +70,7 @@ def test_a_failing_objective_is_named_with_status_1(aadjax):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
+        ("run DTLZ2 --seeds 2 --checkpoint run.npz", "A checkpoint holds one run"),
         ("run DTZL2", "Did you mean 'DTLZ2'"),
         ("run DTLZ2 -a ThetaDAE", "Did you mean 'ThetaDEA'"),
         ("run DTLZ2 -a RVEA --delta 3", "RVEA option 'delta'"),
