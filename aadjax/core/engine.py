@@ -240,6 +240,8 @@ def check_algorithm(algorithm: object) -> None:
         return
     if isinstance(algorithm, str) and algorithm == "auto":
         raise InputError('"auto" is for minimize and sweep. Here, pass aad.recommend(problem, max_evals).')
+    if isinstance(algorithm, str) and algorithm.lower() == "auto":
+        raise InputError(f'Write "auto" in lower case; got {algorithm!r}.')
     given = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
     ours = {kind.__name__ for base in (Algorithm, LineAlgorithm) for kind in base.__subclasses__()}
     name = algorithm.__name__ if isinstance(algorithm, type) else given if given in ours else "AAD"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from aadjax._types import AnyArray
-from aadjax.core.evaluated import REUSED, Rows, design_keys
+from aadjax.core.evaluated import FAILED, REUSED, Rows, design_keys
 from aadjax.core.outputs import ConstraintKey, constraint_labels
 from aadjax.operators.filtering import non_dominated
 
@@ -28,6 +28,7 @@ class Record:
         self.keys, self.n_dropped = keys, 0
         self._parts, self._n_rows, self._n_bytes = list[Rows](), 0, 0
         self._index, self._n_indexed = dict[bytes, tuple[Rows, int]](), 0
+        self._first_failures = dict[bytes, int]()  # generations, by design
 
     def add(self, rows: Rows, signs: np.ndarray, members: AnyArray) -> None:
         """Append rows. Past a limit, keep only the best ones and those of the population's `members`."""
@@ -63,12 +64,16 @@ class Record:
         return replace(rows, g=rows.g[:, order]), constraint_labels([self.keys[column] for column in order])
 
     def find(self, design: bytes) -> tuple[Rows, int] | None:
-        """Return where a design's values are, if it was evaluated and did not fail."""
+        """Return where a design's values are, if it was evaluated. One failure may be an accident, but not two."""
         for rows in self._parts[self._n_indexed :]:
             usable = np.flatnonzero(rows.status <= REUSED)
             self._index.update(
                 zip(design_keys(rows.x[usable]), ((rows, i) for i in usable.tolist()), strict=True)
             )
+            failed = np.flatnonzero(rows.status >= FAILED)
+            for key, i in zip(design_keys(rows.x[failed]), failed.tolist(), strict=True):
+                if self._first_failures.setdefault(key, rows.generation[i]) < rows.generation[i]:
+                    self._index.setdefault(key, (rows, i))
         self._n_indexed = len(self._parts)
         return self._index.get(design)
 
@@ -76,7 +81,7 @@ class Record:
         return self._n_rows
 
     def _hold(self, parts: list[Rows]) -> None:
-        self._parts, self._n_indexed, self._index = parts, 0, {}
+        self._parts, self._n_indexed, self._index, self._first_failures = parts, 0, {}, {}
         self._n_rows, self._n_bytes = sum(map(len, parts)), sum(part.n_bytes for part in parts)
 
 

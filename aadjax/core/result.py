@@ -121,6 +121,9 @@ class Result(Solutions):
         if (found := self.evaluations) is None or found._details is None:
             return None
         rows, state = found._details.rows, self.state
+        charged = np.bincount(rows.generation, rows.generation > 0).cumsum().astype(int)
+        if charged[-1] == self.n_evals:  # a row for each, so a generation that was cut short counts rightly
+            return improvement_of(self.problem, rows, charged)
         later = len(state.x) + state.cost * np.arange(rows.generation[-1])
         return improvement_of(self.problem, rows, np.minimum(np.r_[0, later], self.n_evals))
 

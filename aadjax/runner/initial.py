@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import FAILED, REUSED, STATUSES, Rows, as_column
 from aadjax.core.evaluating import Caller
 from aadjax.core.fingerprint import digest_value
-from aadjax.core.outputs import CHEAP, EQUALITIES, OWN, ConstraintKey, constraint_labels, total_violation
+from aadjax.core.outputs import OWN, ConstraintKey, constraint_labels, total_violation
 from aadjax.core.problem import Problem
 from aadjax.core.solutions import Evaluations, Solution, Solutions, column_names
 from aadjax.core.spaces.base import numbers
@@ -39,11 +40,8 @@ class Initial:
     def __init__(self, problem: Problem, given: PyTree = None, reuse: bool | None = None) -> None:
         if reuse not in (None, True, False):
             raise InputError(f"reuse must be True, False or None; got {reuse!r}.")
-        self.x, self.others, self._required = (
-            np.zeros((0, problem.n_var), problem.dtype),
-            Columns(),
-            bool(reuse),
-        )
+        self.x = np.zeros((0, problem.n_var), problem.dtype)
+        self.others, self._required = Columns(), bool(reuse)
         if given is None:
             return
         if isinstance(given, Solution | Solutions):
@@ -52,6 +50,8 @@ class Initial:
                 self.others = _values_of(given)
         elif (columns := _table(problem, given)) is None:
             self.x = designs_matrix(problem, given)
+        elif not any(map(len, columns.values())):
+            return  # a laboratory's table before its first experiment
         else:
             self.x, self.others = _designs(problem, columns)
             self.others = {} if reuse is False else self.others
@@ -80,25 +80,24 @@ class Initial:
             warn(f"{message} So its designs are evaluated.")
             return None, self.x
         f = _numbers(self.others, names)
-        g = self._constraints(problem, keys)
+        g, tabled = self._constraints(problem, keys)
         own = [i for i, (source, _) in enumerate(keys) if source == OWN]
         violation = total_violation(f, np.where(np.isnan(g), 0, g), np)
         unsure = np.isnan(g[:, own]).any(1)
         if "violation" not in names and "violation" in self.others:
             stated = _numbers(self.others, ["violation"])[:, 0]
             unsure &= np.isnan(stated)
-            known = np.where(np.isinf(violation), 0, violation)
-            violation = total_violation(f, np.fmax(stated, known)[:, None], np)
             failed = np.isinf(stated)
+            # What the table's constraint columns account for has been computed afresh, and may be less now.
+            accounted = np.isclose(stated, np.fmax(tabled, 0).sum(1), rtol=1e-5, atol=0)
+            known = np.where(np.isinf(violation), 0, violation)
+            violation = total_violation(f, np.fmax(np.where(accounted, 0, stated), known)[:, None], np)
         else:
             failed = np.zeros(len(f), bool)
         unsure &= np.isfinite(f).all(1)
         known = (np.isfinite(violation) & ~unsure) | failed
-        extra = {
-            n: as_column(list(c))
-            for n, c in self.others.items()
-            if n not in (*names, *_ABOUT_A_RUN, *constraint_labels(keys))
-        }
+        taken = {*names, *_ABOUT_A_RUN, *constraint_labels(keys)}
+        extra = _by_products({name: column for name, column in self.others.items() if name not in taken})
         status = np.where(failed, _failures(self.others.get("status"), len(f)), REUSED).astype(np.int8)
         values = (array.astype(problem.dtype) for array in (f, g, violation))
         rows = Rows(self.x, *values, np.zeros(len(f), np.int32), status, extra)  # type: ignore[arg-type, call-arg]
@@ -111,8 +110,8 @@ class Initial:
             )
         return rows[known] if known.any() else None, np.concatenate([again, self.x[~known & ~unsure]])
 
-    def _constraints(self, problem: Problem, keys: list[ConstraintKey]) -> np.ndarray:
-        """Return the function's own constraints from the table, and the cheap ones computed afresh."""
+    def _constraints(self, problem: Problem, keys: list[ConstraintKey]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the constraints with the cheap ones computed afresh, and all as the table has them."""
         caller = Caller(problem)
         parts = [caller.cheap("constraints", self.x), caller.equality_excess(self.x)]
         columns = [column for part in parts if part is not None for column in np.asarray(part).T]
@@ -120,13 +119,12 @@ class Initial:
         keys += [key for key in cheap if key not in keys]
         ordered = sorted(keys, key=lambda key: key[0])
         labels = dict(zip(ordered, constraint_labels(ordered), strict=True))
-        g = np.full((len(self.x), len(keys)), np.nan)
+        g, tabled = np.full((2, len(self.x), len(keys)), np.nan)
         for i, key in enumerate(keys):
-            if key[0] in (CHEAP, EQUALITIES) and key in cheap:
-                g[:, i] = cheap[key]
-            elif labels[key] in self.others:
-                g[:, i] = _numbers(self.others, [labels[key]])[:, 0]
-        return g
+            if labels[key] in self.others:
+                tabled[:, i] = _numbers(self.others, [labels[key]])[:, 0]
+            g[:, i] = cheap.get(key, tabled[:, i])
+        return g, tabled
 
 
 def _table(problem: Problem, given: PyTree) -> Columns | None:
@@ -186,8 +184,6 @@ def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns]:
     layout, names = problem.layout, problem.variable_names
     if len(lengths := {len(column) for column in columns.values()}) > 1:
         raise InputError(f"The columns of initial have different lengths: {sorted(lengths)}.")
-    if lengths == {0}:
-        raise InputError("initial is a table without rows. Leave it out.")
     labels = [str(label) for label in layout.labels or ()]
     # In our own tables, a variable gives way to an objective of the same name.
     shown = (
@@ -224,6 +220,16 @@ def _values_of(given: Solution | Solutions) -> Columns:
     if isinstance(given, Evaluations):
         columns["status"] = given.status
     return columns | {"violation": given.violation} | dict(zip(given.objective_names, given.f.T, strict=True))
+
+
+def _by_products(columns: Columns) -> dict[str, np.ndarray]:
+    """Return columns as the record holds them, with a table's `a[0]`, `a[1]`, ... as one array again."""
+    found = {name: as_column(list(column)) for name, column in columns.items()}
+    for stem in [name.removesuffix("[0]") for name in found if name.endswith("[0]")]:
+        names = list(takewhile(found.__contains__, (f"{stem}[{i}]" for i in count())))
+        if stem not in found and all(found[name].ndim == 1 and found[name].dtype != object for name in names):
+            found[stem] = np.stack([found.pop(name) for name in names], 1)
+    return found
 
 
 def _numbers(columns: Columns, names: Sequence[str]) -> np.ndarray:

@@ -96,14 +96,11 @@ def minimize(
     algorithm = AAD() if algorithm is None else algorithm
     _check_run(problem, algorithm, seed)
     _check_watching(problem, callback, max_time, record, patience, tolerance)
-    max_evals, key = whole_number("max_evals", max_evals, 1, MAX_EVALS), as_key(seed)
+    auto, key = is_auto(algorithm), as_key(seed)
+    max_evals = whole_number("max_evals", max_evals, 2 if auto else 1, MAX_EVALS)
     every = whole_number("history", 1 if history is True else history, 1, MAX_EVALS) if history else 0
     deadline = time.monotonic() + (math.inf if max_time is None else max_time)
-    pool, start, auto = (
-        pool_for(workers, timeout, executor),
-        Initial(problem, initial, reuse),
-        is_auto(algorithm),
-    )
+    pool, start = pool_for(workers, timeout, executor), Initial(problem, initial, reuse)
     recorded = bool(not problem.jit or auto or patience or start.others) if record is None else record
     steps: Steps
     if problem.jit:

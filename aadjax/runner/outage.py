@@ -1,6 +1,6 @@
 """Telling an outage, such as a lost licence, from a function that fails often."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from aadjax.core.evaluated import FAILED
 
 _FEWEST_GENERATIONS = 3
 _BY_CHANCE = 1e-6
+_MOST_IDLE = 10
 
 
 @dataclass
@@ -20,9 +21,13 @@ class Failures:
     n_failed_generations: int = 0
     streak_calls: int = 0
     streak_generations: int = 0
+    idle_generations: int = 0
 
     def add(self, status: np.ndarray) -> None:
         """Count a generation, from the status of each of its real calls."""
+        self.idle_generations = 0 if len(status) else self.idle_generations + 1
+        if self.idle_generations >= _MOST_IDLE:  # nothing is left to call, so the doubt would never end
+            self.accept_streak()
         if (status >= FAILED).all():
             self.streak_calls += len(status)
             self.streak_generations += bool(len(status))
@@ -47,3 +52,10 @@ class Failures:
         generations = self.n_failed_generations / max(self.n_generations, 1)
         chance = max(calls**self.streak_calls, generations**self.streak_generations)
         return self.streak_generations >= _FEWEST_GENERATIONS - at_end and chance < _BY_CHANCE
+
+    def is_at_stake(self, n_calls: int, *, at_end: bool) -> bool:
+        """Return whether one more failed generation of this many calls would make an outage."""
+        longer = replace(
+            self, streak_calls=self.streak_calls + n_calls, streak_generations=self.streak_generations + 1
+        )
+        return longer.is_outage(at_end=at_end)

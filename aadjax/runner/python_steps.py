@@ -163,8 +163,10 @@ class PythonSteps(Steps):
     def _evaluate_and_turn(self) -> None:
         evaluator, state, size = self._evaluator, self.state, len(self.state.x)
         before = self._before or _Before(state, self._queue, dict(evaluator.bad))
+        control = self._control_row() if self.in_doubt else None
+        state = state if control is None else self._with_control(state, control, before)
         asked, unpaid = np.split(np.asarray(state.offspring), [self._evals_left])
-        answers = evaluator.evaluate(asked, self.generation)
+        answers = evaluator.evaluate(asked, self.generation, control=control)
         if answers.x is not asked:
             state = replace(state, offspring=np.concatenate([answers.x, unpaid]))  # type: ignore[arg-type]
         if evaluator.problem is not self.problem:
@@ -189,6 +191,31 @@ class PythonSteps(Steps):
         self._note(rows)
         self._failures.add(rows.status[answers.called])
         self._before = before if self._failures.streak_generations else None
+
+    def _control_row(self) -> int | None:
+        """Return the row for a design that has worked before, if this generation decides on an outage.
+
+        A search may well walk into a region where every design fails. Only a control tells the two apart.
+        """
+        n = min(len(self.state.x), self._evals_left)
+        at_stake = self._failures.is_at_stake(n, at_end=self.n_left == 1)
+        if not at_stake or self.problem.stochastic:  # which measures its members again anyway
+            return None
+        return n - 1 if np.isfinite(np.asarray(self.state.f)).all(1).any() else None
+
+    def _with_control(self, state: State, row: int, before: _Before) -> State:
+        """Put the least violating member that has objectives in place of one of the offspring."""
+        state = engine.as_numpy(state)
+        member = np.where(np.isfinite(state.f).all(1), state.violation, np.inf).argmin()
+        offspring, repairs = np.array(state.offspring), state.repairs
+        if len(before.queue):  # the row may be one of the user's designs
+            self._queue = np.concatenate([offspring[row, None], self._queue])
+        offspring[row] = state.x[member]
+        if repairs is not None:
+            excess = np.array(repairs.excess)
+            excess[row] = state.violation[member] if repairs.n_outside else 0
+            repairs = repairs._replace(excess=excess)  # type: ignore[arg-type]
+        return replace(state, offspring=offspring, repairs=repairs)  # type: ignore[arg-type]
 
     def _adjusted(self, state: State) -> State:
         """Project and repair the offspring, but for those that were evaluated before the run had a shape."""

@@ -53,6 +53,7 @@ def test_it_spends_the_whole_budget_and_resumes_with_its_choice(tmp_path, monkey
     monkeypatch.setattr(stepping, "recommend", lambda *_: aad.NSGA2(pop_size=4))
     longer = aad.minimize(problem, "auto", max_evals=2 * BUDGET, **options)
     assert (longer.algorithm, longer.n_evals, len(longer.evaluations)) == (ALGORITHM, 2 * BUDGET, 2 * BUDGET)
+    assert longer.improvement.n_evals[9:12].tolist() == [10 * SIZE, BUDGET, BUDGET + SIZE]
 
 
 def test_the_evaluations_that_show_the_objectives_count_and_are_kept():

@@ -4,7 +4,7 @@ import pytest
 
 import aadjax as aad
 from aadjax.runner.initial import Initial
-from tests.core.models import ALGORITHM, MIXED, SIZE, Recorder, compiled, gear, line, python
+from tests.core.models import ALGORITHM, MIXED, SIZE, Recorder, compiled, gear, line, python, same
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(hardly any search|The first error)")
 
@@ -74,6 +74,25 @@ def test_cheap_constraints_are_checked_afresh_and_unknown_ones_are_not_taken_as_
     assert (result.best(100).x[:, 0] <= 0.5).all()
 
 
+def test_rows_that_broke_a_constraint_are_feasible_once_it_is_loosened():
+    table = run(python(constraints=lambda x: x[0] - 0.3)).evaluations.to_frame()
+    rows = run(python(constraints=lambda x: x[0] - 0.7), initial=table).evaluations.to_frame()[:SIZE]
+    assert (table.x1 > 0.3).sum() > (table.x1 > 0.7).sum()
+    np.testing.assert_allclose(rows.violation, (table.x1 - 0.7).clip(0))
+
+
+def test_an_array_among_the_by_products_comes_back_from_its_columns():
+    problem = python(lambda x: aad.Evaluation(line(x), extra={"modes": x[:2]}))
+    found = run(problem, initial=run(problem).evaluations.to_frame()).evaluations
+    assert list(found.extra) == ["modes"] and np.array_equal(found.extra["modes"], found.x[:, :2])
+
+
+def test_a_table_without_rows_is_a_fresh_start(tmp_path):
+    experiments(0).to_csv(tmp_path / "log.csv", index=False)
+    for empty in (experiments(0), tmp_path / "log.csv"):
+        assert same(run(python(), initial=empty), run(python()))
+
+
 def test_a_table_whose_objectives_have_other_names_is_not_taken_in_silence():
     table = experiments(5).rename(columns={"f2": "cost"})
     with pytest.warns(aad.AadjaxWarning, match=r"no columns \['f2'\].*evaluated"):
@@ -88,7 +107,6 @@ def test_a_table_whose_objectives_have_other_names_is_not_taken_in_silence():
         (lambda table: table.drop(columns="x2"), "lacks the variables"),
         (lambda table: table.assign(x1=2.0), "outside its bounds"),
         (lambda table: table.assign(f1="high"), "f1 must hold a number"),
-        (lambda table: table[:0], "without rows"),
         (lambda table: "absent.csv", "absent.csv"),
     ],
 )

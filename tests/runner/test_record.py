@@ -71,6 +71,18 @@ def test_best_chooses_from_all_that_was_found_in_the_users_signs():
     assert len(result.best(25)) == 25 and volumes[0] > volumes[1]
 
 
+def test_by_products_are_copied_from_containers_that_the_function_uses_again():
+    log = {"steps": [0.0]}
+
+    def fn(x):
+        log["steps"][0] = x[0]
+        return aad.Evaluation(line(x), extra={"log": log, "steps": log["steps"]})
+
+    found = run(python(fn)).evaluations
+    assert [entry["steps"][0] for entry in found.extra["log"]] == found.x[:, 0].tolist()
+    assert np.array_equal(found.extra["steps"], found.x[:, :1])
+
+
 def test_by_products_of_any_kind_survive_a_checkpoint(tmp_path):
     def untidy(x):
         extra = {"folder": Path("=runs") / f"{x[0]:.3f}", "id": 2**62 + 1, "log": {"steps": [1, 2]}}

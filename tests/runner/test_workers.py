@@ -190,3 +190,24 @@ def test_a_function_that_fails_often_is_no_outage(vectorized):
     recorder = Recorder(flaky)
     with warnings.catch_warnings(action="ignore"):
         assert run(python(recorder, vectorized=vectorized), 150).stopped_by == "budget"
+
+
+@pytest.mark.parametrize("repair", [None, lambda x, key: x])
+@pytest.mark.parametrize(("generations", "record"), [(4, True), (7, None), (7, True)])
+def test_a_search_that_walks_into_failing_designs_is_no_outage(generations, record, repair):
+    def only_the_first(x):
+        return line(x) if any(np.array_equal(x, early) for early in recorder.seen[: 2 * SIZE]) else np.nan
+
+    recorder = Recorder(only_the_first)
+    result = run(python(recorder, repair=repair), generations, record=record)
+    assert (result.stopped_by, result.n_evals) == ("budget", generations * SIZE)
+    assert result.n_calls == len(recorder.seen) <= generations * SIZE
+
+
+def test_a_design_that_has_failed_twice_is_answered_from_the_record():
+    recorder = Recorder(lambda x: np.nan if 0.4 < x[0] < 0.6 else line(x))
+    problem = python(recorder, repair=lambda x, key: np.array([np.ceil(x[0] * 5) / 5 - 0.1, 0, 0.3]))
+    result = run(problem, 200, record=True, patience=30)
+    assert result.stopped_by == "converged"
+    counts = np.unique(recorder.seen, axis=0, return_counts=True)[1]
+    assert sorted(counts)[-2:] == [1, 2] and result.n_invalid > 2

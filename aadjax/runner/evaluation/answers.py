@@ -1,12 +1,12 @@
 """The values of one generation, gathered in whatever order they arrive."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aadjax._types import ArrayLike
-from aadjax.core.evaluated import FAILED, SKIPPED, Rows, as_column
+from aadjax.core.evaluated import FAILED, REUSED, SKIPPED, Rows, as_column
 from aadjax.core.outputs import ConstraintKey, total_violation
 
 WAITING = -1
@@ -62,13 +62,13 @@ class Answers:
         self._g[index], self._given[index] = g, True
 
     def put_extra(self, where: Where, extra: Mapping[str, ArrayLike]) -> None:
-        """Note by-products. Arrays are copied, since a function may use its buffer again."""
+        """Note by-products. They are copied, since a function may use its buffers again."""
         for name, values in extra.items():
             column = self.extra.setdefault(name, [None] * len(self.x))
             for row, value in (
                 [(where, values)] if isinstance(where, int) else zip(where, values, strict=True)
             ):
-                column[row] = np.array(value)[()] if hasattr(value, "__array__") else value
+                column[row] = _copied(value)
 
     def put(self, row: int, answer: Answer) -> None:
         """Note all about one row."""
@@ -118,9 +118,19 @@ class Answers:
         return np.array([self._keys.index(key) for key in keys], int)
 
 
-def answer_in(rows: Rows, row: int, keys: Sequence[ConstraintKey], status: int) -> Answer:
+def _copied(value: Any) -> object:
+    """Copy arrays and plain containers. Other objects may not allow it."""
+    if hasattr(value, "__array__"):
+        return np.array(value)[()]
+    if type(value) in (list, tuple, set):
+        return type(value)(map(_copied, value))
+    return {name: _copied(item) for name, item in value.items()} if type(value) is dict else value
+
+
+def answer_in(rows: Rows, row: int, keys: Sequence[ConstraintKey]) -> Answer:
     """Return the answer that a row of the record holds."""
     g = {key: value for key, value in zip(keys, rows.g[row].tolist(), strict=False) if value == value}
+    status = FAILED if rows.status[row] >= FAILED else REUSED
     return Answer(status, rows.f[row], g, {name: column[row] for name, column in rows.extra.items()})
 
 

@@ -79,10 +79,16 @@ class Evaluator:
         self._first_error: str | None = None
         self._said, self._n_named = set[str](), 0
 
-    def evaluate(self, x: np.ndarray, generation: int, first_row: int = 0) -> Answers:
-        """Return the answers for the rows of `x`, which are those of a generation from `first_row` on."""
+    def evaluate(
+        self, x: np.ndarray, generation: int, first_row: int = 0, control: int | None = None
+    ) -> Answers:
+        """Return the answers for the rows of `x`, which are those of a generation from `first_row` on.
+
+        The row `control` is called even if the record holds it.
+        """
         self.latest = answers = Answers(x, generation, self.keys)
-        repeats = self._recall(answers) if self.paid or self.bad or self.record is not None else {}
+        remembers = self.paid or self.bad or self.record is not None
+        repeats = self._recall(answers, control) if remembers else {}
         if self.problem.skip_infeasible:
             self._skip(answers)
         rows = answers.waiting
@@ -138,7 +144,7 @@ class Evaluator:
         )
         return InputError(f"All {n} evaluations of the first population failed. {cause}")
 
-    def _recall(self, answers: Answers) -> dict[int, int]:
+    def _recall(self, answers: Answers, control: int | None) -> dict[int, int]:
         """Answer what needs no call. Return the rows that repeat an earlier one of these, with that one."""
         first: dict[bytes, int] = {}
         repeats = {}
@@ -151,9 +157,11 @@ class Evaluator:
                     del self.paid[design]
             elif design in self.bad:
                 answers.put(row, Answer(self.bad[design]))
-            elif self.record is not None and (found := self.record.find(design)):
-                answers.put(row, answer_in(*found, self.keys, REUSED))
-            elif self.record is not None and design in first:
+            elif self.record is None or row == control:
+                pass
+            elif found := self.record.find(design):
+                answers.put(row, answer_in(*found, self.keys))
+            elif design in first:
                 repeats[row] = first[design]
             first.setdefault(design, row)
         return repeats
