@@ -20,6 +20,8 @@ import pytest
 
 import aadjax as aad
 
+collect_ignore = ["tests/fixtures"]
+
 # Tracing makes millions of objects, and each full collection walks all that JAX has cached.
 gc.set_threshold(100_000, 20, 100)
 

@@ -18,6 +18,7 @@ import aadjax as aad
 from aadjax._files import write_file
 from aadjax.core.fingerprint import describe_algorithm, digest
 from aadjax.operators.picking import by_hypervolume
+from aadjax.runner.stepping import Choice
 from benchmarks import real_suites as suites
 from benchmarks.real_peers import run_pymoo
 from benchmarks.tables import splice, table, times
@@ -158,12 +159,13 @@ def many(runner: Runner) -> str:
 
 def timing(runner: Runner) -> str:
     rows = []
+    choices: tuple[Choice, ...] = (aad.AAD(), "auto")
     for n_obj in (2, 3, 5, 10):
         problem = aad.problems.get("DTLZ2", n_obj)
         laps: list[list[float]] = [[], []]
         # In turns, so that both meet the same load. The first turn compiles.
         for seed in range(8):
-            for own, algorithm in zip(laps, (aad.AAD(), "auto"), strict=True):
+            for own, algorithm in zip(laps, choices, strict=True):
                 start = time.process_time()
                 result = aad.minimize(problem, algorithm, max_evals=TIMED_EVALS, seed=seed)
                 own.append(1e6 * (time.process_time() - start) / result.n_evals)

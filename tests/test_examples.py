@@ -28,7 +28,9 @@ OUTCOMES = {
     "ignore:The (first error|design)"
 )  # The simulators fail now and then, on purpose.
 @pytest.mark.parametrize("example", sorted(FOLDER.glob("*.py")), ids=lambda path: path.stem)
-def test_an_example_runs(example, tmp_path, monkeypatch, capsys):
+def test_an_example_runs(example, tmp_path, monkeypatch, capsys, request):
+    if example.stem == "neural_network":  # it trains with optax.adam, which needs implicit promotion
+        request.getfixturevalue("usual_promotion")
     printed, files = OUTCOMES[example.stem]
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(example), "--quick"])

@@ -64,7 +64,7 @@ class Record:
         return replace(rows, g=rows.g[:, order]), constraint_labels([self.keys[column] for column in order])
 
     def find(self, design: bytes) -> tuple[Rows, int] | None:
-        """Return where a design's values are, if it was evaluated. One failure may be an accident, but not two."""
+        """Return where a design's values are, unless it failed only once, which may be an accident."""
         for rows in self._parts[self._n_indexed :]:
             usable = np.flatnonzero(rows.status <= REUSED)
             self._index.update(

@@ -35,7 +35,7 @@ def _unbeaten(f: np.ndarray) -> np.ndarray:
         for rank in ranks:
             no_worse = np.cumsum(np.bincount(rank[block], minlength=len(f)))
             rivals &= _prefixes(np.argsort(rank[block])).take(no_worse[rank[waiting]], axis=0)
-        free = ~rivals.any(1)
+        free = np.asarray(~rivals.any(1))
         kept[block] = free[:_BLOCK]
         waiting = waiting[_BLOCK:][free[_BLOCK:]]
     return kept

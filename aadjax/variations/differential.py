@@ -100,7 +100,7 @@ class Differential(Variation):
         difference = sum(rows(x, a) - rows(x, b) for a, b in zip(donors[::2], donors[1::2], strict=True))
         factor = self.scale + self.dither * (2 * draws.uniform(scale_key, (len(x), 1), x.dtype) - 1)
         forced = rows(
-            ordered.nonzero()[0].astype(own.dtype), draws.below(forced_key, (len(x), 1), ordered.sum())
+            ordered.nonzero()[0].astype(own.dtype), draws.below(forced_key, (len(x), 1), int(ordered.sum()))
         )
         moves = (draws.uniform(moving_key, x.shape) < self.crossover_rate) | (
             op.indices(x.shape[1])[None] == forced

@@ -191,7 +191,7 @@ def _lead(f: Float[Array, "n m"], rivals: Float[Array, "n m"]) -> Float[Array, "
         y = (values / 2 - low[None] / 2) / (high / 2 - low / 2)[None]  # halved, so that nothing overflows
         return list(jnp.unstack(op.stored(jnp.where(varies, jnp.clip(y, -1, 1), otherwise).T)))
 
-    pairs = zip(scaled(jnp.nan_to_num(f, nan=np.inf), 0), scaled(rivals, 1), strict=True)
+    pairs = zip(scaled(jnp.nan_to_num(f, nan=np.inf), 0.0), scaled(rivals, 1.0), strict=True)
     lead = reduce(jnp.minimum, (rival[None] - child[:, None] for child, rival in pairs))
     return jnp.where(varies.any(), 1 - op.least_distance(1 - jnp.clip(lead, 0, 1)), 0)
 

@@ -12,7 +12,14 @@ BOX = aad.Box(np.zeros(3), 1)
 
 @pytest.mark.parametrize(
     ("max_evals", "workers", "size"),
-    [(2500, 1, 50), (2500, 16, 64), (2500, 1000, 50), (100_000, 1, 100), (10**9, 1, 200)],
+    [
+        (2500, 1, 50),
+        (2500, 16, 64),
+        (2500, 1000, 1000),
+        (2500, 2000, 1250),
+        (100_000, 1, 100),
+        (10**9, 1, 200),
+    ],
 )
 def test_the_population_follows_the_budget_and_fills_the_workers(max_evals, workers, size):
     assert (

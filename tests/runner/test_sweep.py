@@ -157,7 +157,7 @@ def test_compiled_programs_are_dropped(monkeypatch):
     monkeypatch.setattr(programs, "_KEPT_PROGRAMS", 1)
 
     def alive_after(n):
-        fresh = [aad.Problem(lambda x: shifted(x, 0), aad.Box([0, 0], 1)) for _ in range(n)]
+        fresh = [aad.Problem(lambda x: shifted(x, np.float32(0)), aad.Box([0, 0], 1)) for _ in range(n)]
         with compiled_loops() as loops:
             small_sweep(fresh, seeds=1, indicators=())
         assert len(loops) == n
