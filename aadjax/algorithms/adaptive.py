@@ -46,12 +46,12 @@ class AdaptiveAAD(Algorithm):
 
     The run first explores without lines, keeping the members that add most to the others. Then it
     clusters its recent non-dominated children and draws a line to each cluster, and does so again halfway
-    through the rest. Its last generation returns the recent children nearest the clusters' aims.
+    through the rest. Its last generation returns the recent children nearest the clusters' targets.
 
         y = (f - ideal) / span                  span reaches the worst of the last survivors
         z = y·max(span / largest span, 0.02)
         x precedes x' if z + c·Σz dominates     c = cone·max(M - 2, ½), or 0.002 once there are lines
-        aim = centre + pull·(least z of the cluster - centre)
+        target = centre + pull·(least z of the cluster - centre)
 
     Whole fronts survive. In the front that does not fit, each line with no earlier member keeps its member of
     least d1 + δ·d2, and `operators.farthest_first` on z fills the places that are left.
@@ -66,7 +66,7 @@ class AdaptiveAAD(Algorithm):
         How far dominance is widened while exploring and in the archive, for each objective past the second.
         It removes members that gain next to nothing in one objective at a great cost in others.
     pull
-        From 0 to 1, how far a cluster's aim lies from its centre towards its best values. More reaches the
+        From 0 to 1, how far a cluster's target lies from its centre towards its best values. More reaches the
         front's edges and raises hypervolume; less covers the front more evenly and lowers IGD.
 
     Notes

@@ -19,7 +19,7 @@ MAX_POPULATION = 30_000
 MAX_EVALS = 2**31 - 1
 MAX_POPULATION_VALUES = 200_000_000
 
-# The hungriest selection takes this much for each pair of parents and children, by XLA's memory analysis.
+# The largest selection takes this much for each pair of parents and children, by XLA's memory analysis.
 _BYTES_PER_PAIR = 4
 _BYTES_PER_VALUE = 64
 
