@@ -1,5 +1,6 @@
 """The surrogate's model against textbook formulas, and what its children achieve."""
 
+import re
 from functools import cache
 from typing import NamedTuple
 
@@ -48,6 +49,16 @@ def test_the_model_has_the_gradient_and_predictions_of_a_textbook_process(seed):
     expected = approx_fprime(parameters, lambda p: textbook(p, x[known], z[known], at)[0], 1e-7)
     np.testing.assert_allclose(slope, expected, atol=1e-4)
     np.testing.assert_allclose(predicted, textbook(parameters, x[known], z[known], at)[1:], atol=1e-7)
+
+
+def test_a_large_kernel_is_factorised_rightly_in_blocks_too_small_for_blas_threads():
+    x = np.random.default_rng(0).random((77, 3))
+    k = matern(x, x, 1) + 1e-6 * np.eye(len(x))
+    with jax.enable_x64(True):
+        traced = jax.jit(model._inverse_root).trace(k)
+        found = traced.lower().compile()(k)
+    np.testing.assert_allclose(found, np.linalg.inv(np.linalg.cholesky(k)), atol=1e-6)
+    assert set(re.findall(r"\[(\d+),\d+\] = (?:cholesky|triangular_solve)", str(traced.jaxpr))) == {"20"}
 
 
 def test_a_full_memory_forgets_crowded_designs_but_never_an_objectives_best():

@@ -24,6 +24,7 @@ _BEND = 0.0, 1.5, -2.0, 4.0
 _LEAST_NOISE_IN_FLOAT32 = -9.0
 _RATE = 0.3
 _FARTHEST = 1e12
+_LARGEST_BLOCK = 31
 
 
 class Process(NamedTuple):
@@ -103,8 +104,7 @@ def _loss(parameters: Array, x: Array, z: Array, mask: Array) -> tuple[Array, Pr
     y = jnp.sign(z) * jnp.log1p(jnp.abs(z) / bend)
     scaled = x * inverse_lengths[None]
     k = _kernel(scaled, scaled) * mask[:, None] * mask[None] + identity * (noise * mask + 1 - mask)[None]
-    root = lax.linalg.cholesky(lax.stop_gradient(k), symmetrize_input=False)
-    whitener = solve_triangular(root, identity, lower=True) * mask[None]
+    whitener = _inverse_root(lax.stop_gradient(k)) * mask[None]
     inverse = whitener.T @ whitener
     mean = lax.stop_gradient(y @ inverse.sum(1) / jnp.maximum(inverse.sum(), 1e-6))
     weights = lax.stop_gradient(whitener.T @ (whitener @ (y - mean)))
@@ -112,6 +112,28 @@ def _loss(parameters: Array, x: Array, z: Array, mask: Array) -> tuple[Array, Pr
     fit = 0.5 * ((inverse - weights[:, None] * weights[None] / variance) * k).sum() + weights @ y / variance
     stretch = (mask * jnp.log(bend + jnp.abs(z))).sum()
     return fit + stretch, Process(inverse_lengths, whitener, weights, mean, jnp.sqrt(variance), bend)
+
+
+def _inverse_root(k: Float[Array, "c c"]) -> Float[Array, "c c"]:
+    """Return the inverse of the Cholesky factor, by halves.
+
+    LAPACK gets only blocks that OpenBLAS leaves to one thread. Its threads spin, which makes a run ten times
+    slower when the cores are busy, and their number would change the bits.
+    """
+    n, half = len(k), -(-len(k) // 2)
+    if n <= _LARGEST_BLOCK:
+        root = lax.linalg.cholesky(k, symmetrize_input=False)
+        return solve_triangular(root, jnp.eye(n, dtype=k.dtype), lower=True)
+    k = jnp.eye(2 * half, dtype=k.dtype).at[:n, :n].set(k)
+
+    def factor(block: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        inverse = _inverse_root(block)
+        below = k[half:, :half] @ inverse.T
+        return k[half:, half:] - below @ below.T, (inverse, below)
+
+    # A loop, so that the two halves compile as one.
+    (first, second), (below, _) = lax.scan(factor, k[:half, :half], length=2)[1]
+    return jnp.block([[first, jnp.zeros_like(first)], [-second @ (below @ first), second]])[:n, :n]
 
 
 def _kernel(a: Array, b: Array) -> Array:
