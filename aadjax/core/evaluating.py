@@ -35,7 +35,7 @@ class Caller:
     """Calls a problem's functions on rows, and notes the names that their values come under."""
 
     def __init__(self, problem: "Problem") -> None:
-        self.problem, self.functions = problem, problem.functions()
+        self.problem, self.functions, self.multiple = problem, problem.functions(), problem.batch_multiple
         self.xp: ModuleType = jnp if problem.jit else np
         self.objective_names: tuple[str, ...] | None = None
         self._names: dict[int, tuple[str | int, ...]] = {}
@@ -133,7 +133,10 @@ class Caller:
         """Return `call(solution, n, key)` for all rows. Each call of a compiled function has its own key."""
         problem, decode = self.problem, self.problem.layout.decode
         if problem.vectorized:
-            return meshes.whole(call(decode(x), len(x), key))
+            n, n_spare = len(x), -len(x) % self.multiple
+            batch = jnp.pad(x, ((0, n_spare), (0, 0)), "edge") if n_spare else x
+            found = meshes.whole(call(decode(batch), len(batch), key))
+            return jax.tree.map(lambda values: values[:n], found) if n_spare else found
         if problem.jit:
             keys = None if key is None else jax.random.split(key, len(x))
             return jax.vmap(lambda row, key: call(decode(row), None, key))(x, keys)

@@ -32,11 +32,11 @@ _ODD_BATCH = MAX_OBJECTIVES + 3
 _DIVISIBLE_BATCH = 1680
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
-Found = tuple[int, tuple[str, ...] | None, tuple[ConstraintKey, ...]]
+Found = tuple[int, tuple[str, ...] | None, tuple[ConstraintKey, ...], int]
 
 
 def probed(problem: "Problem") -> Found:
-    """Return the number and names of a compiled problem's objectives, and the keys of its constraints."""
+    """Return the number and names of a problem's objectives, its constraints' keys and its batch multiple."""
     for leaf in jax.tree.leaves(problem.data):
         if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
             raise InputError(
@@ -44,15 +44,15 @@ def probed(problem: "Problem") -> Found:
                 "Use functools.partial for the rest, or pass jit=False."
             )
     try:
-        return _traced(problem, _ODD_BATCH if problem.vectorized else 1)
+        return _traced(problem, 1)
     except Exception as error:
         if not problem.vectorized or isinstance(error, InputError):
             raise
         # It may share its batch among devices, or need the very size that only the algorithm knows.
-        with suppress(Exception):
-            return _traced(problem, math.lcm(_DIVISIBLE_BATCH, jax.device_count()))
+        if found := _with_least_multiple(problem):
+            return found
         if n_obj := problem.n_obj or len(problem.given_names or ()):
-            return n_obj, None, ()
+            return n_obj, None, (), 1
         error.add_note("If it takes only a batch of the population's size, state n_obj= in Problem.")
         raise
 
@@ -71,9 +71,22 @@ def check_takes_key(fn: Function, with_data: bool) -> None:
         pass
 
 
-def _traced(problem: "Problem", n: int) -> Found:
-    """Trace the functions on `n` rows, or say why JAX cannot compile them."""
+def _with_least_multiple(problem: "Problem") -> Found | None:
+    """Find the least number that a vectorized function's batch must be divisible by, if there is one."""
+    most, found = math.lcm(_DIVISIBLE_BATCH, jax.device_count()), None
+    with suppress(Exception):
+        found = _traced(problem, most)
+    for multiple in range(2, most if found else 0):
+        if most % multiple == 0:
+            with suppress(Exception):
+                return _traced(problem, multiple)
+    return found
+
+
+def _traced(problem: "Problem", multiple: int) -> Found:
+    """Trace the functions, on a batch that `multiple` divides, or say why JAX cannot compile them."""
     caller, space = Caller(problem), problem.layout
+    caller.multiple, n = multiple, _ODD_BATCH * multiple if problem.vectorized else 1
     x = jax.ShapeDtypeStruct((n, problem.n_var), problem.dtype)
     given = x if problem.vectorized else jax.ShapeDtypeStruct(x.shape[1:], x.dtype)
 
@@ -100,7 +113,7 @@ def _traced(problem: "Problem", n: int) -> Found:
         raise
     if _has_text(space):
         _refuse_comparisons_with_text(problem, given)
-    return f.shape[-1], caller.objective_names, caller.constraint_keys
+    return f.shape[-1], caller.objective_names, caller.constraint_keys, multiple
 
 
 def _some_key(problem: "Problem") -> jax.Array | None:

@@ -86,7 +86,8 @@ class Problem:
     jit
         False for ordinary Python, which then gets float64 NumPy values.
     vectorized
-        Whether `fn` and `constraints` take a whole batch, and return a row per solution.
+        Whether `fn` and `constraints` take a whole batch, and return a row per solution. If compiled
+        ones need a batch that some number divides, others are padded to it.
     repair
         `repair(x, key)` returns the solution to evaluate in place of `x`. One that lies outside the space,
         or holds NaN, is infeasible.
@@ -163,6 +164,7 @@ class Problem:
         )
         self._thresholds = checked_thresholds(thresholds)
         self.constraint_keys: tuple[ConstraintKey, ...] = ()
+        self.batch_multiple = 1
         if isinstance(objective_names, str):
             raise InputError(
                 f"objective_names must be a list of names, got the one text {objective_names!r}."
@@ -178,7 +180,7 @@ class Problem:
         self._stated |= {"ref_point": ref_point, "reference_front": reference_front}
         self.layout.check_precision(self.dtype)
         if self.jit:
-            n_obj, names, self.constraint_keys = probed(self)
+            n_obj, names, self.constraint_keys, self.batch_multiple = probed(self)
             self._settle(n_obj, names)
         elif self.n_obj or self.given_names:
             self._settle(self.n_obj or len(self.given_names or ()), None)

@@ -79,6 +79,25 @@ def test_every_form_of_output_reads_alike(pack, vectorized, jit):
     assert g.tolist() == [[3, 0, 1], [6, 3, 4], [9, 6, 7]]
 
 
+@pytest.mark.parametrize("skip", [False, True])
+def test_a_batch_is_padded_for_a_function_that_needs_it_divisible(skip):
+    sizes = []
+
+    def in_sixes(x):
+        sizes.append(len(x))
+        x = x.reshape(len(x) // 6, 6, 2).reshape(-1, 2)
+        return aad.Evaluation(2 * x, extra={"sum": x.sum(1)})
+
+    problem = aad.Problem(
+        in_sixes, aad.Box([0, 0], 99), vectorized=True, constraints=lambda x: -x[:, 0], skip_infeasible=skip
+    )
+    x = np.arange(14.0).reshape(7, 2)
+    found = problem.evaluate(x)
+    assert sizes[-1] == (6 if skip else 12)
+    assert (found.f == 2 * x).all() and (found.g[:, 0] == -x[:, 0]).all()
+    assert (found.extra["sum"] == x.sum(1)).all()
+
+
 @pytest.mark.parametrize("dense", [lambda metal: metal == "lead", lambda metal: metal not in ("tin", "zinc")])
 def test_comparing_a_compiled_choice_with_its_text_is_refused_rather_than_always_false(dense):
     space = {"size": aad.Box(0, 1), "metal": aad.Choice(["tin", "lead"])}
