@@ -14,6 +14,8 @@ import pytest
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
+from aadjax.runner.sweep.plan import plan_cells
+from aadjax.runner.sweep.serial import serial_problems
 
 ROOT = Path(__file__).parents[2]
 BOX, SMALL = aad.Box(-np.ones(3), 2), aad.RVEA(pop_size=8)
@@ -98,6 +100,27 @@ def check_a_vectorized_function():
     assert_close(found, run(0))
 
 
+def check_a_sweep_of_problems_that_span_devices():
+    def swept(problem):
+        runs = aad.sweep(problem, SMALL, seeds=2, max_evals=16, indicators=(), batching="vmap")
+        assert_close(runs[0].state.f, run(0))
+
+    swept(aad.Problem(over_runs(distances), BOX, vectorized=True))
+    with jax.set_mesh(explicit_mesh()):
+        split = aad.Problem(
+            lambda xs: jax.vmap(distances)(jax.sharding.reshard(xs, jax.P("runs"))), BOX, vectorized=True
+        )
+        swept(split)
+        sites = jnp.ones(4)
+        whole, shared = (
+            aad.Problem(lambda x, sites: distances(x, sites.mean()), BOX, data=data)
+            for data in (sites, jax.device_put(sites, jax.P("runs")))
+        )
+        cells = plan_cells([split, whole, shared], SMALL, 1, None, 16, None)
+        assert serial_problems(cells, under_vmap=True) == {id(split), id(shared)}
+        swept(whole)
+
+
 def check_ask_and_tell():
     problem = aad.Problem(distances, BOX)
     for mesh in (auto_mesh(), explicit_mesh()):
@@ -155,6 +178,11 @@ def on_four_devices(*checks):
 
 def test_runs_and_populations_on_a_mesh_equal_those_on_one_device():
     on_four_devices(check_runs, check_what_else_may_differ, check_a_vectorized_function, check_ask_and_tell)
+
+
+@pytest.mark.slow
+def test_a_sweep_serves_problems_that_span_devices():
+    on_four_devices(check_a_sweep_of_problems_that_span_devices)
 
 
 @pytest.mark.slow

@@ -109,6 +109,16 @@ def test_a_chunk_that_runs_out_of_memory_is_halved(monkeypatch, calls, room):
             small_sweep(batching="vmap", **BRIEF)
 
 
+def test_a_function_that_cannot_be_batched_is_run_alone():
+    def on_the_host(xs):
+        return jax.pure_callback(lambda xs: np.asarray(xs) ** 2, xs, xs)
+
+    problem = aad.Problem(on_the_host, aad.Box([0, 0], 1), vectorized=True)
+    runs = small_sweep(problem, batching="vmap", seeds=2, max_evals=32, indicators=())
+    assert len(runs) == 2
+    np.testing.assert_allclose(runs[1].f, runs[1].x ** 2)
+
+
 def test_an_error_while_a_thread_sets_up_is_raised(monkeypatch):
     monkeypatch.setattr(threads, "jax_settings", lambda: (False, None, "no such precision"))
     with pytest.raises(ValueError, match="no such precision"):

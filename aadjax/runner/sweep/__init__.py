@@ -36,6 +36,7 @@ from aadjax.runner.sweep.plan import (
     plan_cells,
 )
 from aadjax.runner.sweep.runs import Runs
+from aadjax.runner.sweep.serial import serial_problems
 from aadjax.runner.sweep.threads import Stopped, Task, devices, n_cores, work_through
 
 MAX_CURVE_POINTS = 10_000
@@ -218,7 +219,9 @@ def _stacked(cells: list[PlannedCell]) -> list[PlannedCell]:
 
 
 def _make(todo: list[Run], ledger: Ledger, batching: str, pool: Pool) -> None:
-    whole = [run for run in todo if not run.cell.stepped]
+    serial = serial_problems((run.cell for run in todo), under_vmap=batching == "vmap")
+    shared = [run for run in todo if id(run.cell.problem) not in serial]
+    whole = [run for run in shared if not run.cell.stepped]
     for cell in dict.fromkeys(run.cell for run in whole):
         if warn_if_hardly_any_search(cell.algorithm, cell.problem.n_obj or 2, cell.max_evals):
             break
@@ -227,12 +230,12 @@ def _make(todo: list[Run], ledger: Ledger, batching: str, pool: Pool) -> None:
             work_through(vmapped.jobs(whole, ledger), vmapped.n_threads(), ledger.stop)
         else:
             work_through(programs.jobs(whole, ledger), n_cores(), ledger.stop)
-        compiled = [run for run in todo if run.cell.stepped and run.cell.problem.jit]
-        work_through(stepped.jobs(compiled, ledger), n_cores(), ledger.stop)
-        # In the caller's thread: ordinary Python need not be thread-safe.
+        work_through(
+            stepped.jobs([run for run in shared if run.cell.stepped], ledger), n_cores(), ledger.stop
+        )
         with suppress(Stopped):
             for run in todo:
-                if not run.cell.problem.jit and not ledger.stop.is_set():
+                if id(run.cell.problem) in serial and not ledger.stop.is_set():
                     stepped.make(run, ledger, pool)
 
 

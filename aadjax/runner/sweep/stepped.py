@@ -1,4 +1,4 @@
-"""Runs that need the host between generations, made with the very steps that `minimize` takes."""
+"""Runs made with the very steps that `minimize` takes: serial ones, and those that need the host."""
 
 from dataclasses import replace
 from functools import partial
