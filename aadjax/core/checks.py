@@ -1,4 +1,4 @@
-"""Checks on what users pass, and the documented limits. Traced values pass unchecked."""
+"""Checks on what users pass, and the documented limits. Of a traced value only the type is known."""
 
 import math
 import os
@@ -13,6 +13,7 @@ from jaxtyping import PRNGKeyArray
 from aadjax._tracing import is_traced
 from aadjax._types import ArrayLike
 from aadjax.core.errors import InputError, unknown_name
+from aadjax.operators.numerics import platform
 
 MAX_OBJECTIVES = 64
 MAX_POPULATION = 30_000
@@ -31,6 +32,8 @@ def _as_scalar(value: Any) -> Any:
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
     """Return `value` as an int, refusing anything but a whole number in [least, most]; 4e4 is one."""
     value = _as_scalar(value)
+    if is_traced(value):
+        raise InputError(f"{name} must be known before jit or vmap, but it is traced. Pass a Python number.")
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if not whole or isinstance(value, bool) or not least <= value <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most}, got {value!r}.")
@@ -45,7 +48,7 @@ def check_memory(size: int, n_var: int) -> None:
             "values in a population. Lower pop_size."
         )
     needed = _BYTES_PER_PAIR * (2 * size) ** 2 + _BYTES_PER_VALUE * size * n_var
-    if hasattr(os, "sysconf") and jax.default_backend() == "cpu":
+    if hasattr(os, "sysconf") and platform() == "cpu":
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         if 0 < memory < needed:
             raise InputError(
@@ -58,6 +61,8 @@ def check_number(owner: object, name: str, least: float = 0, most: float = math.
     """Check a numeric field and store it as a Python float, so that 3 and 5.0 share a compiled program."""
     value = _as_scalar(getattr(owner, name))
     if is_traced(value):
+        if jax.dtypes.issubdtype(getattr(value, "dtype", float), np.integer):
+            object.__setattr__(owner, name, value.astype(float))
         return
     if isinstance(value, list | tuple | np.ndarray | jax.Array):
         raise InputError(

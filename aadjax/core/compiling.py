@@ -6,7 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from aadjax._types import Function
+from aadjax._tracing import is_traced
+from aadjax._types import Function, PyTree
 from aadjax.operators.numerics import platform
 
 # The user's function is compiled with these too. So none may change how XLA rewrites a program, which
@@ -17,6 +18,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,  # the older emitters compile twice as fast
     "xla_cpu_parallel_codegen_split_count": 2,
 }
+_plain_jit = cache(jax.jit)
 
 
 def compiler_options() -> dict[str, Any]:
@@ -37,6 +39,19 @@ def compiler_options() -> dict[str, Any]:
 def tuned_jit(function: Function) -> Any:
     """Return `jax.jit(function)` with `compiler_options`. JAX refuses to call it under a trace."""
     return _tuned_jit(function, platform())
+
+
+def jitted(function: Function, *arguments: PyTree) -> PyTree:
+    """Return `function(*arguments)`, compiled with `compiler_options` where JAX allows them."""
+    # Inside a jit, even a new constant is traced.
+    if not is_traced(arguments, jax.lax.iota(np.int32, 1)):
+        try:
+            return tuned_jit(function)(*arguments)
+        except ValueError as error:
+            # Under grad, a traced value that the user's function closes over shows only now.
+            if "compiler_options" not in str(error):
+                raise
+    return _plain_jit(function)(*arguments)
 
 
 @cache

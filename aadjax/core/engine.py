@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +14,7 @@ from aadjax._types import ArrayLike, Batch, PyTree, Scalar, Seed
 from aadjax.core import adjusting, generation, noise
 from aadjax.core.algorithm import Algorithm, LineAlgorithm
 from aadjax.core.checks import MAX_EVALS, as_key, check_memory, whole_number
-from aadjax.core.compiling import tuned_jit
+from aadjax.core.compiling import jitted
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluating import Caller, joined
 from aadjax.core.outputs import constraint_array, names_in, objective_array, split_output
@@ -27,7 +26,6 @@ from aadjax.operators import meshes
 
 _repair_keys = jax.jit(generation.repair_keys, static_argnums=2)
 _noted = jax.jit(adjusting.noted)
-_plain_jit = cache(jax.jit)
 
 
 def init(
@@ -52,9 +50,8 @@ def init(
     ((91, 12), 0, 10)
     """
     size = check_run(problem, algorithm, max_evals)
-    budget = max_evals if is_traced(max_evals) else np.int32(max_evals)
     first = None if initial is None else initial_matrix(problem, initial, size)
-    return compiled_call(generation.start, problem, algorithm, as_key(key), budget, first)
+    return compiled_call(generation.start, problem, algorithm, as_key(key), _budget(max_evals), first)
 
 
 def ask(problem: Problem, algorithm: Algorithm, state: State) -> tuple[Batch, State]:
@@ -133,10 +130,16 @@ def run(
     _require_compiled(problem, "run")
     state = init(problem, algorithm, key, max_evals=max_evals, initial=initial)
     # From the argument, not the state, so that under vmap the loop's length is not batched.
-    budget: ArrayLike = max_evals if is_traced(max_evals) else np.int32(max_evals)
-    return compiled_call(
-        generation.advance, problem, algorithm, state, replace(state, max_evals=budget).n_generations
-    )
+    n_generations = replace(state, max_evals=_budget(max_evals)).n_generations
+    return compiled_call(generation.advance, problem, algorithm, state, n_generations)
+
+
+def _budget(max_evals: Scalar) -> ArrayLike:
+    if not is_traced(max_evals):
+        return np.int32(max_evals)
+    if shape := np.shape(max_evals):
+        raise InputError(f"max_evals must be one number, got shape {shape}. For several, use jax.vmap.")
+    return jnp.asarray(max_evals).astype(np.int32)
 
 
 def check_run(problem: Problem, algorithm: Algorithm, max_evals: Scalar) -> int:
@@ -196,12 +199,9 @@ def is_measuring(state: State) -> bool:
 
 def compiled_call(function: Callable[..., State], problem: Problem, *arguments: PyTree) -> State:
     """Return the state that a function of `generation` gives, compiled and in the problem's precision."""
-    # Only the outermost jit may set compiler options. Inside one, even a new constant is traced.
-    nested = is_traced(problem, arguments, jax.lax.iota(np.int32, 1))
-    compiled = _plain_jit(function) if nested else tuned_jit(function)
     with precision_of(problem):
         axes = _varying_axes(problem, arguments)
-        state = meshes.varied(compiled(problem.essentials(), *meshes.varied(arguments, axes)), axes)
+        state = meshes.varied(jitted(function, problem.essentials(), *meshes.varied(arguments, axes)), axes)
     return state if problem.jit or is_traced(state) else as_numpy(state)
 
 

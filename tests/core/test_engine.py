@@ -5,6 +5,7 @@ import pytest
 
 import aadjax as aad
 from tests.core.models import ALGORITHM, BOX, MIXED, SIZE, compiled, line, python, same
+from tests.runner.small_study import Greedy
 
 OUTSIDE = aad.Problem(None, BOX, n_obj=2)
 NAMED = aad.Problem(None, BOX, objective_names=["mass", "gain"], maximize="gain")
@@ -37,6 +38,28 @@ def test_run_can_be_traced_even_when_none_of_its_arguments_is():
     problem = compiled()
     lowered = jax.jit(lambda: aad.run(problem, ALGORITHM, 0, max_evals=99).f).lower()
     assert lowered.out_info.shape == (SIZE, 2)
+
+
+def test_a_run_serves_as_the_inner_loop_of_a_gradient():
+    def outer(shift):
+        problem = aad.Problem(lambda x: x + shift, aad.Box([0, 0], 1))
+        best = jax.lax.stop_gradient(aad.run(problem, Greedy(pop_size=4), 0, max_evals=8).x[0, 0])
+        return shift * best, best
+
+    slope, best = jax.grad(outer, has_aux=True)(1.0)
+    assert slope == best
+
+
+def test_traced_numbers_may_be_of_either_type_but_sizes_must_be_known():
+    def run(max_evals=99, eta=20, size=SIZE):
+        algorithm = Greedy(pop_size=size, variation=aad.Genetic(eta_m=eta))
+        return aad.run(compiled(), algorithm, 0, max_evals=max_evals).f
+
+    assert jax.eval_shape(run, 99.0, np.int32(5)).shape == (SIZE, 2)
+    with pytest.raises(aad.InputError, match="max_evals must be one number"):
+        jax.eval_shape(run, np.array([99, 99]))
+    with pytest.raises(aad.InputError, match="pop_size must be known before jit"):
+        jax.eval_shape(run, size=SIZE)
 
 
 @pytest.mark.parametrize("table", [dict, pd.DataFrame])
