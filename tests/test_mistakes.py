@@ -3,6 +3,7 @@
 import re
 import sys
 
+import jax
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -21,7 +22,25 @@ def two(x):
     return x[0], 1 - x[1]
 
 
+def traced_with(base, **methods):
+    own = aad.pytree(type("Own", (base,), methods))()
+    algorithm = own if base is aad.Algorithm else aad.RVEA(variation=own)
+    jax.eval_shape(lambda: aad.run(DTLZ2, algorithm, 0, max_evals=1000))
+
+
+def selecting(choose):
+    traced_with(aad.Algorithm, select=lambda self, key, pool, memory, progress: choose(pool))
+
+
 IN_PYTHON = {
+    "91 slots and the memory": lambda: selecting(lambda pool: pool.survivors(pool.valid, 91)[0]),
+    "got (a Population of 182 slots, None)": lambda: selecting(lambda pool: (pool, None)),
+    "Own went from None to an array": lambda: selecting(lambda pool: pool.survivors(pool.valid, 91)),
+    "children of shape (91, 12)": lambda: traced_with(
+        aad.Variation, vary=lambda self, key, problem, members, parents, *_: (members.x[parents], None)
+    ),
+    "holds a function. Of a model": lambda: aad.Box(0, {"weight": np.ones(2), "activation": np.tanh}),
+    "holds a random key": lambda: aad.Box(0, {"weight": np.ones(2), "dropout": jax.random.key(0)}),
     "@aad.pytree on the line above `class Plain`": lambda: type("Plain", (aad.NSGA2,), {})(pop_size=8),
     "above `class Copy`": lambda: aad.AAD(variation=type("Copy", (aad.Variation,), {"vary": None})()),
     "max_evals=": lambda: aad.minimize(DTLZ2, aad.AAD(), ("n_gen", 100)),

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from aadjax._types import AnyArray, PyTree, Scalar
-from aadjax.core import adjusting, members, noise
+from aadjax.core import adjusting, contract, members, noise
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.outputs import total_violation
 from aadjax.core.population import Progress
@@ -101,6 +101,7 @@ def propose(problem: Problem, algorithm: Algorithm, state: State, given: Array |
     made = algorithm.variation.vary(
         _key(state, _VARY), problem, population, parents, state.variation_memory, _progress(state)
     )
+    contract.check_varied(algorithm, made, state.x.shape)
     # Earlier results may have filled the population before the first generation.
     waiting = ((state.generation == 0) & ~state.valid[-1]) | state.asked
     settled = state.asked if state.draws is None else state.asked | noise.measuring(state)
@@ -209,10 +210,13 @@ def one_generation(problem: Problem, algorithm: Algorithm, state: State) -> Stat
 
 def advance(problem: Problem, algorithm: Algorithm, state: State, n_generations: Scalar) -> State:
     """Make that many generations in one loop. The number may be traced, so one program serves all."""
-    axes = varying_axes(state)
-    return lax.fori_loop(
-        0, n_generations, lambda _, s: varied(one_generation(problem, algorithm, s), axes), state
-    )
+
+    def one(_: Array, before: State) -> State:
+        after = one_generation(problem, algorithm, before)
+        contract.check_memories(algorithm, before, after)
+        return varied(after, varying_axes(state))
+
+    return lax.fori_loop(0, n_generations, one, state)
 
 
 def advance_logged(
@@ -237,6 +241,7 @@ def advance_logged(
 
     def one(i: Array, carry: tuple[State, Log]) -> tuple[State, Log]:
         state, entry = logged(carry[0])
+        contract.check_memories(algorithm, carry[0], state)
         return state, jax.tree.map(
             lambda log, new: lax.dynamic_update_index_in_dim(log, new, i, 0), carry[1], entry
         )
@@ -282,7 +287,9 @@ def _selected(
             state, scale=either(unset, lambda: members.scale_of(f, measured), lambda: state.scale)
         )
     pool = members.pooled(problem, state, f, violation, valid, constrained)
-    survivors, memory = algorithm.select(_key(state, _SELECT), stored(pool), state.memory, _progress(state))
+    selected = algorithm.select(_key(state, _SELECT), stored(pool), state.memory, _progress(state))
+    contract.check_selected(algorithm, selected, len(f))
+    survivors, memory = selected
     survivors = members.as_measured(problem, state, survivors)
     learned = state.variation_memory
     if algorithm.variation.observes:

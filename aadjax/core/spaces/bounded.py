@@ -17,6 +17,7 @@ from aadjax.core.spaces.labels import Labels, aligned, is_pandas, positions
 from aadjax.core.spaces.rows import as_written, library
 from aadjax.core.spaces.scale import Scale
 from aadjax.core.spaces.structure import (
+    check_only_weights,
     flat,
     has_typed_none,
     is_leaf,
@@ -46,6 +47,9 @@ class _Bounded(Space):
             raise InputError(f"{owner} got None as a bound. Every variable needs a finite range.")
         if has_typed_none([log, given["step"]]):
             raise InputError(f"{owner} got None within log or step. Write False, or a step of 0, for none.")
+        for bound in (lower, upper):
+            if not is_leaf(bound):
+                check_only_weights(f"A bound of {owner}", bound)
         self._tree = next(
             (t for t in (leaves_of(b)[1] for b in (lower, upper)) if t.num_nodes > 1), _ONE_LEAF
         )

@@ -114,11 +114,6 @@ class Columns:
         return self.kind <= INTEGER
 
     @property
-    def tours(self) -> list[tuple[int, int]]:
-        """The column ranges that hold permutations."""
-        return [(span.start, span.stop) for span, _ in self.groups if self.kind[span.start] == ITEM]
-
-    @property
     def sums(self) -> list[slice]:
         """The column ranges whose sum is fixed."""
         return [span for span, group in self.groups if group.keeps_sum]

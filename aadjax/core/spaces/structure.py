@@ -38,6 +38,17 @@ def has_typed_none(tree: PyTree) -> bool:
     return tree is None
 
 
+def check_only_weights(what: str, tree: PyTree) -> None:
+    """Refuse a whole model, with its activations or random keys, in place of its parameters."""
+    for leaf in jax.tree.leaves(tree):
+        is_key = isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+        if is_key or callable(leaf):
+            raise InputError(
+                f"{what} holds a {'random key' if is_key else 'function'}. Of a model, pass only the "
+                "weights, as from eqx.filter(model, eqx.is_inexact_array) or nnx.state(model, nnx.Param)."
+            )
+
+
 def _with_dicts(tree: PyTree, old: type[dict], new: type[dict]) -> PyTree:
     def convert(node: PyTree) -> PyTree:
         if type(node) is not old:
@@ -58,7 +69,9 @@ def leaves_of(
     try:
         found = plain.flatten_up_to(tree if like.num_nodes == 1 else _with_dicts(tree, OrderedDict, dict))
     except ValueError as error:
-        raise InputError(f"{what} must have the structure of the bounds: {error}") from None
+        check_only_weights(what, tree)
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{what} must have the structure of the bounds: {cause}") from None
     return [found[i] for i in np.argsort(positions)], like
 
 
