@@ -1,6 +1,6 @@
 """Designs with their values, in the user's structure and signs."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from numbers import Integral
@@ -219,7 +219,7 @@ class Solutions:
         if details and self._details is None:
             raise InputError("details=True needs the record of evaluations. Pass record=True to minimize.")
         more = _detail_columns(self._details) if details and self._details else []
-        names = column_names(self.problem, [name for name, _ in more])
+        names = column_names(self.problem.variable_names, self.objective_names, [name for name, _ in more])
         return dict(zip(names, [*values, *(column for _, column in more)], strict=True))
 
     def _beyond_thresholds(self) -> np.ndarray:
@@ -302,20 +302,20 @@ class Evaluations(Solutions):
         return f"<{len(self)} evaluations{noted}, {len(self.front)} on their front{self.front._ranges()}>"
 
 
-def column_names(problem: Problem, more: list[str]) -> list[str]:
+def column_names(variables: Sequence[str], objectives: Sequence[str], more: Sequence[str]) -> list[str]:
     """Return what tables call the variables, the objectives, the violation, and `more` columns.
 
     Where names collide, an objective keeps its own, and the others get an underscore.
     """
     taken: dict[str, None] = {}
     # The last two of `more` are `generation` and `status`, which a by-product must not displace.
-    for name in [*problem.objective_names, "violation", *problem.variable_names, *more[-2:], *more[:-2]]:
+    for name in [*objectives, "violation", *variables, *more[-2:], *more[:-2]]:
         while name in taken:
             name += "_"
         taken[name] = None
-    names, n_results = list(taken), len(problem.objective_names) + 1
-    variables, rest = names[n_results:][: problem.n_var], names[n_results + problem.n_var :]
-    return [*variables, *names[:n_results], *rest[2:], *rest[:2]]
+    names, start = list(taken), len(objectives) + 1
+    end = start + len(variables)
+    return [*names[start:end], *names[:start], *names[end + 2 :], *names[end : end + 2]]
 
 
 def _details_of(solutions: Solutions, index: np.ndarray) -> Details | None:

@@ -1,12 +1,14 @@
 """What `minimize(initial=)` gives a run: designs to evaluate, and results that it need not pay for again."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count, takewhile
 
 import numpy as np
 
 from aadjax._csv import restore
+from aadjax._text import folded
 from aadjax._types import ArrayLike, PyTree
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import FAILED, REUSED, STATUSES, Rows, as_column
@@ -23,7 +25,7 @@ from aadjax.operators import picking
 
 Columns = dict[str, ArrayLike]
 
-_ABOUT_A_RUN = ("violation", "generation", "status", "seed")
+_OF_THE_RECORD = ["generation", "status"]
 
 
 class Initial:
@@ -41,19 +43,19 @@ class Initial:
         if reuse not in (None, True, False):
             raise InputError(f"reuse must be True, False or None; got {reuse!r}.")
         self.x = np.zeros((0, problem.n_var), problem.dtype)
-        self.others, self._required = Columns(), bool(reuse)
+        self.others, self._variables, self._required = Columns(), Columns(), bool(reuse)
         if given is None:
             return
         if isinstance(given, Solution | Solutions):
             self.x = designs_matrix(problem, given)
             if isinstance(given, Evaluations) if reuse is None else reuse:
-                self.others = _values_of(given)
+                self.others = _values_of(problem, given)
         elif (columns := _table(problem, given)) is None:
             self.x = designs_matrix(problem, given)
         elif not any(map(len, columns.values())):
             return  # a laboratory's table before its first experiment
         else:
-            self.x, self.others = _designs(problem, columns)
+            self.x, self._variables, self.others = _designs(problem, columns)
             self.others = {} if reuse is False else self.others
         if reuse and not self.others:
             raise InputError(
@@ -73,19 +75,28 @@ class Initial:
         if not self.others:
             return None, self.x
         names = problem.objective_names
-        if missing := [name for name in names if name not in self.others]:
-            message = f"initial has no columns {missing} for objectives, only {list(self.others)[:12]}."
+        table = self._beside_variables(problem, constraint_labels(keys))
+        if missing := [name for name in names if name not in table]:
+            message = f"initial has no columns {missing} for objectives, only {list(table)[:12]}."
             if self._required:
                 raise InputError(message)
             warn(f"{message} So its designs are evaluated.")
             return None, self.x
-        f = _numbers(self.others, names)
-        g, tabled = self._constraints(problem, keys)
+        f, cheap = _numbers(table, names), _cheap_constraints(problem, self.x)
+        keys += [key for key in cheap if key not in keys]
+        ordered = sorted(keys, key=lambda key: key[0])
+        shown = column_names(problem.variable_names, names, [*constraint_labels(ordered), *_OF_THE_RECORD])
+        violation_name, *labels, _, status_name = shown[problem.n_var + len(names) :]
+        g, tabled = np.full((2, len(f), len(keys)), np.nan)
+        for i, key in enumerate(keys):
+            if (label := labels[ordered.index(key)]) in table:
+                tabled[:, i] = _numbers(table, [label])[:, 0]
+            g[:, i] = cheap.get(key, tabled[:, i])
         own = [i for i, (source, _) in enumerate(keys) if source == OWN]
         violation = total_violation(f, np.where(np.isnan(g), 0, g), np)
         unsure = np.isnan(g[:, own]).any(1)
-        if "violation" not in names and "violation" in self.others:
-            stated = _numbers(self.others, ["violation"])[:, 0]
+        if violation_name in table:
+            stated = _numbers(table, [violation_name])[:, 0]
             unsure &= np.isnan(stated)
             failed = np.isinf(stated)
             # What the table's constraint columns account for has been computed afresh, and may be less now.
@@ -96,35 +107,40 @@ class Initial:
             failed = np.zeros(len(f), bool)
         unsure &= np.isfinite(f).all(1)
         known = (np.isfinite(violation) & ~unsure) | failed
-        taken = {*names, *_ABOUT_A_RUN, *constraint_labels(keys)}
-        extra = _by_products({name: column for name, column in self.others.items() if name not in taken})
-        status = np.where(failed, _failures(self.others.get("status"), len(f)), REUSED).astype(np.int8)
+        extra = _by_products(table, shown)
+        status = np.where(failed, _failures(table.get(status_name), len(f)), REUSED).astype(np.int8)
         values = (array.astype(problem.dtype) for array in (f, g, violation))
         rows = Rows(self.x, *values, np.zeros(len(f), np.int32), status, extra)  # type: ignore[arg-type, call-arg]
         again = self.x[unsure][best_first(problem, rows[unsure], size)[:size]]
         if len(again):
             warn(
                 "initial has objectives, but neither `violation` nor the function's constraints "
-                f"{[constraint_labels(keys)[i] for i in own][:8]} for {unsure.sum()} of its rows. Their "
+                f"{[labels[ordered.index(keys[i])] for i in own][:8]} for {unsure.sum()} of its rows. Their "
                 f"feasibility is not known, so the best {len(again)} are evaluated again. Add those columns."
             )
         return rows[known] if known.any() else None, np.concatenate([again, self.x[~known & ~unsure]])
 
-    def _constraints(self, problem: Problem, keys: list[ConstraintKey]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the constraints with the cheap ones computed afresh, and all as the table has them."""
-        caller = Caller(problem)
-        parts = [caller.cheap("constraints", self.x), caller.equality_excess(self.x)]
-        columns = [column for part in parts if part is not None for column in np.asarray(part).T]
-        cheap = dict(zip(caller.constraint_keys, columns, strict=True))
-        keys += [key for key in cheap if key not in keys]
-        ordered = sorted(keys, key=lambda key: key[0])
-        labels = dict(zip(ordered, constraint_labels(ordered), strict=True))
-        g, tabled = np.full((2, len(self.x), len(keys)), np.nan)
-        for i, key in enumerate(keys):
-            if labels[key] in self.others:
-                tabled[:, i] = _numbers(self.others, [labels[key]])[:, 0]
-            g[:, i] = cheap.get(key, tabled[:, i])
-        return g, tabled
+    def _beside_variables(self, problem: Problem, constraints: Sequence[str]) -> Columns:
+        """Return the columns that may hold results, now that the objectives have names."""
+        variables, names = problem.variable_names, problem.objective_names
+        for name, label in zip(variables, column_names(variables, names, []), strict=False):
+            pair = {name, f"{name}_"}
+            if label in self.others and label != "seed" and pair & set(self._variables):
+                raise InputError(
+                    f"initial has the columns {sorted(pair)}, and the variable's is not the first. State "
+                    "objective_names= in Problem, so that they can be told apart."
+                )
+        # One column may serve as a variable and as the objective of that name.
+        table = {name: column for name, column in self._variables.items() if name in names} | self.others
+        return _respelled(table, [*names, *constraints, "violation"], _OF_THE_RECORD)
+
+
+def _cheap_constraints(problem: Problem, x: np.ndarray) -> dict[ConstraintKey, np.ndarray]:
+    """Return the values of `constraints=` and `equalities=`, which may have changed since the table."""
+    caller = Caller(problem)
+    parts = [caller.cheap("constraints", x), caller.equality_excess(x)]
+    columns = [column for part in parts if part is not None for column in np.asarray(part).T]
+    return dict(zip(caller.constraint_keys, columns, strict=True))
 
 
 def _table(problem: Problem, given: PyTree) -> Columns | None:
@@ -164,8 +180,9 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
     if not sheet.header:
         raise InputError(f"{path} needs a first row that names the variables, as result.to_csv() writes.")
     # An option may be a word such as "mean" or "none", which elsewhere marks a summary or a gap.
-    kinds = dict(zip(problem.variable_names, problem.layout.columns.kind, strict=True))
-    choices = [i for i, name in enumerate(sheet.header) if kinds.get(restore(name)) == CHOICE]
+    kinds = zip(problem.variable_names, problem.layout.columns.kind, strict=True)
+    of_choices = {folded(name) for name, kind in kinds if kind == CHOICE}
+    choices = [i for i, name in enumerate(sheet.header) if folded(restore(name)) in of_choices]
     worded = [i for i in choices if not any(map(str.isdigit, "".join(sheet.cells[i])))]
     sheet.drop_summaries(i for i in range(sheet.width) if i not in worded)
     columns: Columns = {}
@@ -179,19 +196,15 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
     return columns
 
 
-def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns]:
-    """Return a table's designs, and its other columns."""
+def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns, Columns]:
+    """Return a table's designs, their columns, and its other columns."""
     layout, names = problem.layout, problem.variable_names
     if len(lengths := {len(column) for column in columns.values()}) > 1:
         raise InputError(f"The columns of initial have different lengths: {sorted(lengths)}.")
-    labels = [str(label) for label in layout.labels or ()]
-    # In our own tables, a variable gives way to an objective of the same name.
-    shown = (
-        column_names(problem, [])[: len(names)]
-        if problem.n_obj
-        else [n + "_" * (n + "_" in columns and n + "_" not in names) for n in names]
-    )
-    shown = labels if len(labels) == len(names) and set(labels) <= set(columns) else shown
+    shown = [str(label) for label in layout.labels or ()]
+    if len(shown) != len(names) or not set(shown) <= set(columns):
+        columns = _respelled(columns, names, problem.objective_names)
+        shown = [_column_of(problem, name, list(columns)) for name in names]
     try:
         x = layout.from_table(
             columns
@@ -201,30 +214,62 @@ def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns]:
         raise InputError(f"initial does not fit the space. {error}") from None
     layout.check(x)
     others = {name: column for name, column in columns.items() if name not in shown}
-    return rounded_into_space(problem, x), others
+    return rounded_into_space(problem, x), {name: columns[name] for name in shown}, others
 
 
-def _values_of(given: Solution | Solutions) -> Columns:
-    """Return all but the variables of earlier solutions, as their table has it."""
+def _column_of(problem: Problem, variable: str, header: list[str]) -> str:
+    """In our tables a variable gets an underscore where an objective, the violation or a seed has its name.
+
+    A constraint or a by-product gets one where a variable has its name.
+    """
+    marked = f"{variable}_"
+    if marked not in header or marked in problem.variable_names:
+        return variable
+    if variable not in header or variable in (*problem.objective_names, "violation"):
+        return marked
+    if variable == header[0] == "seed" and not header.index(marked) > problem.n_var:
+        return marked
+    # Objectives may not be named yet, but variables come first.
+    return variable if problem.given_names else min(variable, marked, key=header.index)
+
+
+def _respelled(columns: Columns, wanted: Sequence[str], taken: Sequence[str]) -> Columns:
+    """Rename the columns that stand for a `wanted` one but for letter case, spaces or punctuation."""
+    lacking = [name for name in wanted if name not in columns and f"{name}_" not in columns]
+    free, alike = set(columns) - {*wanted, *taken}, Counter(map(folded, lacking))
+    spellings, counts = {folded(name): name for name in free}, Counter(map(folded, free))
+    found = {spellings[key]: name for name in lacking if counts[key := folded(name)] == alike[key] == 1}
+    if found:
+        warn(f"initial: the columns {list(found)[:8]} are taken for {list(found.values())[:8]}.")
+    return {found.get(name, name): column for name, column in columns.items()}
+
+
+def _values_of(problem: Problem, given: Solution | Solutions) -> Columns:
+    """Return all but the variables of earlier solutions, under the names that their table has."""
+    values: list[ArrayLike]
     if isinstance(given, Solution):
-        known = (
-            (given.extra or {})
-            | (given.constraints or {})
-            | {"violation": given.violation}
-            | given.objectives
-        )
-        return {name: [value] for name, value in known.items()}
-    columns: Columns = given.extra or {}
-    if given.g is not None:
-        columns |= dict(zip(given.constraint_names or (), given.g.T, strict=True))
-    if isinstance(given, Evaluations):
-        columns["status"] = given.status
-    return columns | {"violation": given.violation} | dict(zip(given.objective_names, given.f.T, strict=True))
+        parts = given.objectives, {"": given.violation}, given.constraints or {}, given.extra or {}
+        more, values = [*parts[2], *parts[3]], [[value] for part in parts for value in part.values()]
+    else:
+        extra = given.extra or {}
+        more = [*(given.constraint_names or ()), *extra]
+        values = [*given.f.T, given.violation, *(() if given.g is None else given.g.T), *extra.values()]
+    names = column_names(problem.variable_names, given.objective_names, [*more, *_OF_THE_RECORD])
+    columns: Columns = dict(zip(names[problem.n_var : -len(_OF_THE_RECORD)], values, strict=True))
+    return columns | ({names[-1]: given.status} if isinstance(given, Evaluations) else {})
 
 
-def _by_products(columns: Columns) -> dict[str, np.ndarray]:
-    """Return columns as the record holds them, with a table's `a[0]`, `a[1]`, ... as one array again."""
-    found = {name: as_column(list(column)) for name, column in columns.items()}
+def _by_products(table: Columns, taken: list[str]) -> dict[str, np.ndarray]:
+    """Return the columns that are not `taken` as the record holds them.
+
+    Each has the name that the function gives it, and `a[0]`, `a[1]`, ... are one array again.
+    """
+    found: dict[str, np.ndarray] = {}
+    for name, column in table.items():
+        if name not in taken:
+            while name.endswith("_") and name[:-1] in taken:
+                name = name[:-1]
+            found[name] = as_column(list(column))
     for stem in [name.removesuffix("[0]") for name in found if name.endswith("[0]")]:
         names = list(takewhile(found.__contains__, (f"{stem}[{i}]" for i in count())))
         if stem not in found and all(found[name].ndim == 1 and found[name].dtype != object for name in names):

@@ -87,6 +87,43 @@ def test_an_array_among_the_by_products_comes_back_from_its_columns():
     assert list(found.extra) == ["modes"] and np.array_equal(found.extra["modes"], found.x[:, :2])
 
 
+def namesakes(x):
+    f = {"wall": x["wall"] / 2, "mass": 2 - x["wall"] + x["rib"]}
+    return aad.Evaluation(f, {"mass": -f["mass"], "rib": -x["rib"]}, extra={"status": "ok", "rib": 0.5})
+
+
+NAMESAKES = {name: aad.Box(0, 1) for name in ("wall", "rib", "seed")}
+
+
+@pytest.mark.parametrize("form", ["record", "frame", "design"])
+@pytest.mark.parametrize("names", [None, ["wall", "mass"]])
+def test_columns_that_share_a_name_come_back_as_what_they_were(form, names):
+    problem = aad.Problem(namesakes, NAMESAKES, objective_names=names, jit=False)
+    earlier = run(problem).evaluations
+    table = earlier.to_frame().drop(columns=["generation", "status"])
+    initial = {"record": earlier, "frame": table, "design": earlier[0]}[form]
+    found = run(problem, initial=initial, reuse=True).evaluations.to_frame()
+    given = found[found.generation == 0].drop(columns=["generation", "status"])
+    pd.testing.assert_frame_equal(given, table[: 1 if form == "design" else SIZE], check_dtype=False)
+
+
+def test_columns_that_share_a_name_are_not_guessed_at():
+    problem = aad.Problem(namesakes, NAMESAKES, jit=False)
+    table = run(problem).evaluations.to_frame()
+    with pytest.raises(aad.InputError, match="State objective_names="):
+        run(problem, initial=table[["wall", *table.columns.drop("wall")]])
+    by_seed = table.rename(columns={"seed": "seed_"}).assign(seed=1)[["seed", "wall_", "rib", "seed_"]]
+    np.testing.assert_array_equal(Initial(problem, by_seed).x, Initial(problem, table).x)
+
+
+def test_columns_in_another_spelling_are_taken_with_a_warning(tmp_path):
+    table = experiments(20)
+    table.rename(columns={"x1": "X 1", "f2": "F2"}).to_csv(tmp_path / "lab.csv", index=False)
+    with pytest.warns(aad.AadjaxWarning, match="are taken for") as heard:
+        assert same(run(python(), initial=tmp_path / "lab.csv"), run(python(), initial=table))
+    assert all(any(name in str(each.message) for each in heard) for name in ("'X 1'", "'F2'"))
+
+
 def test_a_table_without_rows_is_a_fresh_start(tmp_path):
     experiments(0).to_csv(tmp_path / "log.csv", index=False)
     for empty in (experiments(0), tmp_path / "log.csv"):
