@@ -27,8 +27,9 @@ def info() -> None:
     typer.echo(f"Versions\n{aligned(versions, '  ')}\n")
     try:
         found = devices()
-    except RuntimeError as error:
-        raise InputError(f"JAX finds no device: {error}") from error
+    except (RuntimeError, AssertionError) as error:  # JAX only asserts when told to use CUDA without a GPU.
+        cause = str(error) or "None of the kind in JAX_PLATFORMS is visible. Unset it to use the CPU."
+        raise InputError(f"JAX finds no device: {cause}") from error
     on_cpu, kinds = found[0].platform == "cpu", Counter(device.device_kind for device in found)
     batching = (
         f"auto: one run at a time in each of {counted(n_cores(), 'thread')}"
