@@ -1,7 +1,9 @@
 """Everything that one generation hands to the next."""
 
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+import jax
+from jax.dtypes import issubdtype, prng_key
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from aadjax._types import Memory
@@ -95,6 +97,19 @@ class State:
     cost: int = static()
     repairs: Repairs | None = None
     draws: Draws | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Older versions of JAX cannot pickle a key, and results travel between processes."""
+        if not (isinstance(self.key, Array) and issubdtype(self.key.dtype, prng_key)):
+            return vars(self)
+        parts = jax.random.key_data(self.key), str(jax.random.key_impl(self.key))
+        return vars(self) | {"key": None, "key_parts": parts}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        if "key_parts" in fields:
+            data, kind = vars(self).pop("key_parts")
+            vars(self)["key"] = jax.random.wrap_key_data(data, impl=kind)
 
     @property
     def n_generations(self) -> Int[Array, ""]:

@@ -1,3 +1,7 @@
+import copy
+import pickle
+
+import chex
 import jax
 import numpy as np
 import pandas as pd
@@ -32,6 +36,12 @@ def test_run_is_minimize_and_a_seed_is_its_key():
     result = aad.minimize(compiled(), ALGORITHM, max_evals=5 * SIZE, seed=7)
     assert same(result, aad.Result.from_state(compiled(), state))
     assert same(result, aad.minimize(compiled(), ALGORITHM, max_evals=5 * SIZE, seed=jax.random.PRNGKey(7)))
+
+
+def test_a_state_can_be_sent_to_another_process():
+    state = aad.init(compiled(), ALGORITHM, 7, max_evals=99)
+    chex.assert_trees_all_equal(pickle.loads(pickle.dumps(state)), state)
+    assert copy.deepcopy(shapes := jax.eval_shape(lambda: state)).key == shapes.key
 
 
 def test_run_can_be_traced_even_when_none_of_its_arguments_is():

@@ -43,5 +43,5 @@ def test_what_broadcasts_is_accepted():
 
 
 def test_the_check_adds_nothing_to_the_program():
-    checked, bare = (jax.make_jaxpr(each)(F, MASK) for each in (op.extent, op.extent.__wrapped__))
-    assert str(checked) == str(bare)
+    checked, bare = (jax.jit(each).lower(F, MASK).as_text() for each in (op.extent, op.extent.__wrapped__))
+    assert checked == bare

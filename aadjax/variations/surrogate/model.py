@@ -15,7 +15,7 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
-from aadjax._types import DType, Scalar
+from aadjax._types import DType, PyTree, Scalar
 
 # For the logarithms of the lengths, the noise's share of the variance, and c: prior mean, its spread, limits.
 _LENGTH = 0.0, 1.5, -3.5, 5.0
@@ -57,7 +57,7 @@ def fitted(
     centre, spread, low, high = _priors(x.shape[1], x.dtype)
     adam = optax.scale_by_adam(b1=0.5)
 
-    def step(i: Array, carry: tuple[Array, optax.OptState, Process]) -> tuple[Array, optax.OptState, Process]:
+    def step(i: Array, carry: tuple[Array, PyTree, Process]) -> tuple[Array, PyTree, Process]:
         parameters, moments, last = carry
         slope, process = jax.grad(_loss, has_aux=True)(parameters, x, z, mask)
         slope = jnp.nan_to_num(slope, posinf=0, neginf=0) + (parameters - centre) / spread**2
