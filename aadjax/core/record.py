@@ -66,7 +66,7 @@ class Record:
     def find(self, design: bytes) -> tuple[Rows, int] | None:
         """Return where a design's values are, unless it failed only once, which may be an accident."""
         for rows in self._parts[self._n_indexed :]:
-            usable = np.flatnonzero(rows.status <= REUSED)
+            usable = np.flatnonzero((rows.status <= REUSED) & ~unexplained(rows))
             self._index.update(
                 zip(design_keys(rows.x[usable]), ((rows, i) for i in usable.tolist()), strict=True)
             )
@@ -85,9 +85,13 @@ class Record:
         self._n_rows, self._n_bytes = sum(map(len, parts)), sum(part.n_bytes for part in parts)
 
 
+def unexplained(rows: Rows) -> np.ndarray:
+    """Mark the rows given to a run as infeasible without the values of the constraints that they break."""
+    return (rows.generation == 0) & (rows.violation > 0) & ~(rows.g > 0).any(1)
+
+
 def _worth_keeping(rows: Rows, signs: np.ndarray, members: np.ndarray, room: int) -> np.ndarray:
     """Return the non-dominated rows, evenly thinned if they exceed `room`, and those of the members."""
-
     best = np.flatnonzero(rows.violation <= 0)
     if len(best):
         f = rows.f[best] * signs

@@ -121,7 +121,6 @@ class Solutions:
 
         If some of them meet the problem's thresholds, it holds only those.
         """
-
         rows = np.flatnonzero(self.violation <= 0)
         if len(rows):
             if (wanted := ~self._beyond_thresholds()[rows].any(1)).any():

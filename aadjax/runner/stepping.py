@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import jax
@@ -20,10 +20,9 @@ from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import EVALUATED, FAILED, REUSED, SKIPPED, Rows
 from aadjax.core.outputs import CHEAP, OWN, ConstraintKey
 from aadjax.core.problem import Problem
-from aadjax.core.record import Record
+from aadjax.core.record import Record, unexplained
 from aadjax.core.result import Result
 from aadjax.core.state import State
-from aadjax.runner.evaluation.answers import constraints_to_select_by
 from aadjax.runner.initial import Initial, best_first
 from aadjax.runner.recommending import recommend
 from aadjax.runner.storage.checkpoint import Saved, within
@@ -188,21 +187,29 @@ class Steps(ABC):
         if known is None:
             self._queue = self._queue[size:]
             return state
-        usable = known[np.isfinite(known.violation)]
-        usable = usable[best_first(problem, usable, size)[:_MOST_OBSERVED]]
-        # The best become the members. A variation that learns sees the others too, the worst first.
-        for start in reversed(
-            range(0, len(usable) if self.algorithm.variation.observes else min(len(usable), 1), size)
-        ):
-            rows = usable[np.minimum(np.arange(start, start + size), len(usable) - 1)]
-            rows.violation[len(usable) - start :] = np.inf
-            values = rows.x, rows.f, constraints_to_select_by(rows), rows.violation
-            state = engine.compiled_call(
-                generation.observed if start else generation.adopt, problem, self.algorithm, state, *values
-            )
-        self.state = state
+        self.state = self._knowing(state, known[best_first(problem, known, size)[:_MOST_OBSERVED]])
         self._note(known)
-        return self._asked(state)
+        return self._asked(self.state)
+
+    def _knowing(self, state: State, known: Rows) -> State:
+        """Make the first rows the members. A variation that learns sees them all, the worst first."""
+        size, fixed = len(state.x), (self.problem, self.algorithm)
+
+        def batch(start: int, violation: np.ndarray) -> tuple[np.ndarray | None, ...]:
+            index = np.arange(start, start + size)
+            rows = known[np.minimum(index, len(known) - 1)]
+            padded = np.pad(violation, (0, size), constant_values=np.inf)
+            return rows.x, rows.f, rows.g if rows.g.size else None, padded[index]
+
+        if self.algorithm.variation.observes:
+            # A design that breaks some unknown constraint can teach only what a failure does: to keep away.
+            shown = np.where(unexplained(known), np.inf, known.violation)
+            for start in reversed(range(0, len(known), size)):
+                state = engine.compiled_call(generation.observed, *fixed, state, *batch(start, shown))
+        if not np.isfinite(known.violation[0]):
+            return state
+        adopted = engine.compiled_call(generation.adopt, *fixed, state, *batch(0, known.violation))
+        return replace(adopted, variation_memory=state.variation_memory)
 
     def _asked(self, state: State) -> State:
         """Propose, with the designs of the queue in place of children."""

@@ -1,9 +1,13 @@
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 import aadjax as aad
+from aadjax.core.outputs import OWN
+from aadjax.runner.evaluation.pools import Pool
 from aadjax.runner.initial import Initial
+from aadjax.runner.python_steps import PythonSteps
 from tests.core.models import ALGORITHM, MIXED, SIZE, Recorder, compiled, gear, line, python, same
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(hardly any search|The first error)")
@@ -79,6 +83,28 @@ def test_rows_that_broke_a_constraint_are_feasible_once_it_is_loosened():
     rows = run(python(constraints=lambda x: x[0] - 0.7), initial=table).evaluations.to_frame()[:SIZE]
     assert (table.x1 > 0.3).sum() > (table.x1 > 0.7).sum()
     np.testing.assert_allclose(rows.violation, (table.x1 - 0.7).clip(0))
+
+
+def test_a_row_that_only_its_violation_shows_infeasible_is_not_answered_as_feasible():
+    problem = aad.Problem(lambda n: aad.Evaluation([n, -n], n - 7), aad.Integer(0, 15), jit=False)
+    table = run(problem, 3).evaluations.to_frame(details=False)
+    found = run(problem, 4, initial=table, record=True).evaluations
+    assert (found.x[found.generation > 0] > 7).any()
+    np.testing.assert_array_equal(found.violation, (found.x - 7).clip(0))
+
+
+def test_a_model_learns_from_a_tables_failures_and_takes_no_unknown_constraint_for_met():
+    problem = python(lambda x: aad.Evaluation(line(x), x[0] - 0.5), n_obj=2)
+    table = experiments(20).assign(violation=lambda rows: (rows.x1 - 0.5).clip(lower=0))
+    table.loc[0, ["f1", "f2", "violation"]] = np.nan, np.nan, np.inf
+    algorithm = aad.NSGA2(pop_size=SIZE, variation=aad.Surrogate(capacity=24))
+    steps, start = PythonSteps(problem, algorithm, False, Pool()), Initial(problem, table)
+    steps.keys.append((OWN, 0))
+    steps._asked = lambda state: state  # which spares compiling the model
+    held = steps._first_state(jax.random.key(0), 99, start, steps._queue, 1).variation_memory.experience
+    x, g = (np.asarray(part)[held.filled] for part in (held.x, held.g))
+    assert len(x) == len(table) and np.isnan(g[:, :-1]).all()
+    np.testing.assert_array_equal(g[:, -1] > 0, (x[:, 0] > 0.5) | (x[:, 0] == table.x1[0]))
 
 
 def test_an_array_among_the_by_products_comes_back_from_its_columns():
