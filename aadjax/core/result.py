@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 
 from aadjax.core.diagnosis import warn_about_outcome
@@ -109,10 +110,10 @@ class Result(Solutions):
     def best(self, n: int) -> Solutions:
         """Return up to `n` trade-offs that together cover best, by hypervolume, all that the run has found.
 
-        No two have equal objectives. Without a record they come from the last population, and so they do
-        for a stochastic problem, since only its members have means.
+        No two have equal objectives. Without a record they come from the last population and, after ask and
+        tell, from what a `Surrogate` holds. For a stochastic problem they are members, which have means.
         """
-        found = None if self.problem.stochastic else self._evaluations
+        found = None if self.problem.stochastic else self._evaluations or self._with_remembered()
         return super().best(n) if found is None else found.best(n)
 
     @cached_property
@@ -134,6 +135,19 @@ class Result(Solutions):
         # A result that was taken along the way shares the record, which has grown since.
         until = self.generation if self.stopped_by is None else None
         return Evaluations(self.problem, Details(*self._record.labelled(until)), self._record.n_dropped)
+
+    def _with_remembered(self) -> Solutions | None:
+        """Return the members with the feasible designs in the variation's memory, if it has any."""
+        problem, state = self.problem, self.state
+        # A memory lacks a compiled problem's cheap constraints, and what a repair left outside the space.
+        if problem.jit or (state.repairs is not None and state.repairs.n_outside):
+            return None
+        nodes = jax.tree.leaves(state.variation_memory, lambda node: hasattr(node, "feasible_designs"))
+        if not (held := [node.feasible_designs() for node in nodes if hasattr(node, "feasible_designs")]):
+            return None
+        x, f = map(np.concatenate, zip(*held, strict=True))
+        violation = np.pad(self.violation, (0, len(x)))
+        return Solutions(problem, np.r_[self.matrix, x], np.r_[self.f, f * problem.signs], violation)
 
     @cached_property
     def _details(self) -> Details | None:

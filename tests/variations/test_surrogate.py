@@ -170,15 +170,22 @@ def test_children_keep_a_cheap_constraint_from_the_second_generation():
     assert (children["x"][:, 2] >= 0.8).mean() > 0.85
 
 
-def test_a_laboratory_can_save_between_ask_and_tell(tmp_path):
-    problem, path = aad.Problem(None, aad.Box(np.zeros(4), 1), n_obj=2), tmp_path / "asked.npz"
-    state = aad.init(problem, ALGORITHM, 0, max_evals=BUDGET)
+def test_a_laboratory_can_save_between_ask_and_tell_and_choose_among_more_than_the_members(tmp_path):
+    problem, path = aad.Problem(None, aad.Box(np.zeros(4), 1), n_obj=2, maximize="f2"), tmp_path / "asked.npz"
+    state, told = aad.init(problem, ALGORITHM, 0, max_evals=BUDGET), []
     while not state.finished:
         aad.save_state(path, problem, ALGORITHM, aad.ask(problem, ALGORITHM, state)[1])
         x, state = aad.ask(problem, ALGORITHM, aad.load_state(path, problem, ALGORITHM))
         far = ((x[:, 1:] - 0.3) ** 2).sum(1)
-        state = aad.tell(problem, ALGORITHM, state, np.c_[x[:, 0] + far, 1 - x[:, 0] + far])
-    assert np.median(aad.Result.from_state(problem, state).f.sum(1)) < 1.02
+        told.append(np.c_[x[:, 0] + far, x[:, 0] - far, x[:, 0] - 0.7])
+        state = aad.tell(problem, ALGORITHM, state, told[-1][:, :2], told[-1][:, 2])
+    result, feasible = (
+        aad.Result.from_state(problem, state),
+        {(a, b) for a, b, g in np.vstack(told) if g <= 0},
+    )
+    assert np.median(result.f @ [1, -1]) < 0.02
+    best = result.best(100).f
+    assert len(best) > 3 * SIZE and set(map(tuple, best)) <= feasible
 
 
 def test_a_space_too_large_to_model_gets_genetic_children_and_a_warning():

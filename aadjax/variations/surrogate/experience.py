@@ -33,6 +33,12 @@ class Experience(NamedTuple):
         """Which designs have objectives and break no constraint."""
         return jnp.isfinite(self.f).all(1) & ~(self.g > 0).any(1)
 
+    def feasible_designs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return their `x` and `f` on the host, for `Result.best`."""
+        x, f, g = map(np.asarray, self)
+        kept = np.isfinite(f).all(1) & ~(g > 0).any(1)
+        return x[kept], f[kept]
+
 
 def non_dominated(f: Float[Array, "n m"], among: Bool[Array, " n"]) -> Bool[Array, " n"]:
     """Mark the rows that no other of those marked dominates."""
