@@ -27,6 +27,8 @@ from aadjax.operators.sorting import worth_sorting
 _LARGEST_EXPONENT = 30.0
 _LARGEST_COORDINATE = 1e15
 _ROUNDING = 2e-5  # more than float32 loses in a sum of 64 products
+_MOST_LINES_BY_COSINE = 1024  # in a plane; float32 cosines cannot tell closer lines apart
+_SMALL_VERSINE = 1e-3
 
 
 class Association(NamedTuple):
@@ -135,7 +137,10 @@ def associate(
 
     def versine(a: list[Array], b: list[Array]) -> Array:
         # 1 - cos is small for the lines that matter, so the bits given up to the index are worth little.
-        return as_bits(jnp.abs(1 - jnp.abs(total(u * w for u, w in zip(a, b, strict=True)))))
+        found = jnp.abs(1 - jnp.abs(total(u * w for u, w in zip(a, b, strict=True))))
+        if len(a) == 2 and len(lines) > _MOST_LINES_BY_COSINE:
+            found = jnp.where(found < _SMALL_VERSINE, (a[0] * b[1] - a[1] * b[0]) ** 2 / 2, found)
+        return as_bits(found)
 
     def least_versine(gap: Array) -> Array:
         return jnp.maximum(gap**2 / 2 - _ROUNDING, 0)  # 1 - cos is half the squared chord

@@ -11,6 +11,7 @@ def non_dominated(f: np.ndarray, *, keep_weakly: bool = False) -> np.ndarray:
     """Mark the rows that no other dominates. Of equal rows, mark the first, or all with `keep_weakly`.
 
     With many objectives nearly all of a run's evaluations can be non-dominated, and moocore takes seconds.
+    `f` must be finite: an infinity can crash moocore.
     """
     import moocore  # here, so that importing the operators stays quick
 

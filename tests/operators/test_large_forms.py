@@ -108,6 +108,18 @@ def test_nearest_lines_and_points(in_both_forms, rng):
     np.testing.assert_array_equal(line[2, :100], line[2, 500:600])
 
 
+def test_thousands_of_lines_in_a_plane_are_told_apart(in_both_forms, rng):
+    def at(places):
+        angle = places * np.pi / 2 / 9999
+        return np.column_stack([np.cos(angle), np.sin(angle)]).astype(np.float32)
+
+    line = rng.integers(10_000, size=N)
+    y = 3 * at(line + rng.uniform(-0.45, 0.45, N))
+    y[0], y[1], line[0] = 0, -y[1], 0
+    found = in_both_forms(lambda y: op.associate(y, at(np.arange(10_000))).line, y[None])
+    np.testing.assert_array_equal(found[0], line)
+
+
 def test_peeling_goes_on_past_its_first_fronts(rng):
     level, valid = rng.integers(300, size=900), rng.random(900) < 0.9
     rank = jax.jit(lambda f: op.peel(op.dominance(f), valid, 600))(
