@@ -1,5 +1,6 @@
 """Every evaluation of a run, kept on the host within a bounded amount of memory."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -29,11 +30,13 @@ class Record:
         self._parts, self._n_rows, self._n_bytes = list[Rows](), 0, 0
         self._index, self._n_indexed = dict[bytes, tuple[Rows, int]](), 0
         self._first_failures = dict[bytes, int]()  # generations, by design
+        self._whole: Rows | None = None  # which the results of a history share
 
     def add(self, rows: Rows, signs: np.ndarray, members: AnyArray) -> None:
         """Append rows. Past a limit, keep only the best ones and those of the population's `members`."""
         self._parts.append(rows)
-        self._n_rows, self._n_bytes = self._n_rows + len(rows), self._n_bytes + rows.n_bytes
+        self._whole = None
+        self._n_rows, self._n_bytes = self._n_rows + len(rows), self._n_bytes + _n_bytes(rows)
         if (fullness := max(self._n_rows / MAX_ROWS, self._n_bytes / MAX_BYTES)) > 1:
             whole = Rows.joined(self._parts)
             kept = _worth_keeping(whole, signs, np.asarray(members), int(len(whole) / fullness / 2))
@@ -47,8 +50,12 @@ class Record:
 
     def rows(self, until: int | None = None) -> Rows:
         """Return the rows, up to the generation `until`."""
-        whole = Rows.joined(self._parts).with_constraints(len(self.keys))
-        return whole if until is None else whole[: np.searchsorted(whole.generation, until, "right")]
+        if until is None or not self.since(until):
+            return Rows.joined(self._parts).with_constraints(len(self.keys))
+        if self._whole is None:
+            self._whole = self.rows()
+        whole = self._whole.with_constraints(len(self.keys))
+        return whole[: np.searchsorted(whole.generation, until, "right")]
 
     def since(self, generation: int) -> list[Rows]:
         """Return the sets of rows that end in a later generation than this one."""
@@ -61,7 +68,8 @@ class Record:
         """Return the rows with their constraints in the order of `Problem.evaluate`, and a name for each."""
         order = sorted(range(len(self.keys)), key=lambda column: self.keys[column][0])
         rows = self.rows(until)
-        return replace(rows, g=rows.g[:, order]), constraint_labels([self.keys[column] for column in order])
+        rows = rows if order == sorted(order) else replace(rows, g=rows.g[:, order])
+        return rows, constraint_labels([self.keys[column] for column in order])
 
     def find(self, design: bytes) -> tuple[Rows, int] | None:
         """Return where a design's values are, unless it failed only once, which may be an accident."""
@@ -82,12 +90,26 @@ class Record:
 
     def _hold(self, parts: list[Rows]) -> None:
         self._parts, self._n_indexed, self._index, self._first_failures = parts, 0, {}, {}
-        self._n_rows, self._n_bytes = sum(map(len, parts)), sum(part.n_bytes for part in parts)
+        self._n_rows, self._n_bytes = sum(map(len, parts)), sum(map(_n_bytes, parts))
+        self._whole = None
 
 
 def unexplained(rows: Rows) -> np.ndarray:
     """Mark the rows given to a run as infeasible without the values of the constraints that they break."""
     return (rows.generation == 0) & (rows.violation > 0) & ~(rows.g > 0).any(1)
+
+
+def _n_bytes(rows: Rows) -> int:
+    objects = (value for column in rows.extra.values() if column.dtype == object for value in column)
+    return rows.n_bytes + sum(map(_bytes_within, objects))
+
+
+def _bytes_within(value: object) -> int:
+    """Return what a by-product holds that `sys.getsizeof` leaves out: a view's data, a container's items."""
+    if isinstance(value, np.ndarray):
+        return 0 if value.flags.owndata else value.nbytes
+    items = value.values() if type(value) is dict else value if isinstance(value, list | tuple) else ()
+    return sum(sys.getsizeof(item) + _bytes_within(item) for item in items)
 
 
 def _worth_keeping(rows: Rows, signs: np.ndarray, members: np.ndarray, room: int) -> np.ndarray:

@@ -273,9 +273,6 @@ class Evaluations(Solutions):
     ----------
     generation
         The generation of each, from 1. Results that came with `initial` have 0.
-    status
-        "evaluated"; "reused" from `initial` or the record; "skipped" as infeasible; or "failed", "crashed" or
-        "timed out".
     n_dropped
         How many a long run has dropped from its record.
     """
@@ -284,7 +281,16 @@ class Evaluations(Solutions):
         rows = details.rows
         super().__init__(problem, rows.x, rows.f, rows.violation)
         self._details, self.n_dropped = details, n_dropped
-        self.generation, self.status = rows.generation, np.array(STATUSES)[rows.status]
+        self.generation, self._codes = rows.generation, rows.status
+
+    @cached_property
+    def status(self) -> np.ndarray:
+        """What became of each, as a word.
+
+        It is "evaluated"; "reused" from `initial` or the record; "skipped" as infeasible; or "failed",
+        "crashed" or "timed out".
+        """
+        return np.array(STATUSES)[self._codes]
 
     def to_frame(self, *, details: bool = True) -> "pd.DataFrame":
         """Return a row per evaluation, with all that is known about it."""

@@ -110,6 +110,14 @@ def test_past_its_limit_the_record_keeps_the_best_and_says_so(monkeypatch, limit
     assert (short.to_frame(details=True).generation > 0).all()
 
 
+@pytest.mark.parametrize("wrap", [lambda field: {"u": [field]}, lambda field: field])
+def test_by_products_count_towards_the_limit_whatever_their_form(monkeypatch, wrap):
+    monkeypatch.setattr(record, "MAX_BYTES", 500_000)
+    problem = python(lambda x: aad.Evaluation(line(x), extra={"field": wrap(np.ones(1000 + int(99 * x[0])))}))
+    with pytest.warns(aad.AadjaxWarning, match="dropped"):
+        assert len(run(problem, 10).evaluations) * 8000 < 500_000
+
+
 @pytest.mark.parametrize("jit", [False, True])
 def test_nothing_feasible_names_the_constraints_at_fault(jit):
     def tight(x):
@@ -171,6 +179,12 @@ def test_history_has_whole_states_and_survives_a_resume(tmp_path, problem):
         states = (replace(one.state, key=None) for one in (past, seen[past.generation - 1]))
         chex.assert_trees_all_equal(*states)
         assert problem.jit or len(past.evaluations) == past.n_evals
+
+
+def test_the_results_of_a_history_share_one_record_but_not_with_the_final_result():
+    result = run(python(), history=1)
+    first, second = (past.evaluations.f for past in result.history[:2])
+    assert np.shares_memory(first, second) and not np.shares_memory(first, result.evaluations.f)
 
 
 def test_history_holds_an_archives_rows_once():
