@@ -90,6 +90,7 @@ def run(
     set_up_cache(no_cache)
 
     from aadjax.cli import building
+    from aadjax.core.diagnosis import warn_about_outcome
     from aadjax.runner.sweep import sweep
 
     own = building.is_own_problem(problem)
@@ -119,10 +120,12 @@ def run(
             seeds=chosen_seeds,
             indicators=indicators,
             best=best,
-            evaluations=recorded,
+            evaluations=recorded or not target.jit,  # only the record knows a Python function's constraints
             **shared,
         )
         runs = [_Run(row["seed"], result, result, row) for row, result in zip(made.rows, made, strict=True)]
+        if (unmet := next(filter(_falls_short, (run.result for run in runs)), None)) is not None:
+            warn_about_outcome(unmet)
     else:
         for table in filter(None, (out, evaluations)):
             if table.resolve() == checkpoint.expanduser().resolve():
@@ -144,6 +147,13 @@ def run(
         exit_if_failed(made.failures)
     elif runs[0].result.stopped_by != "budget":
         raise typer.Exit(1)
+
+
+def _falls_short(result: "Result") -> bool:
+    """Return whether a run has members, but none that is feasible and within the thresholds."""
+    return len(result) > 0 and bool(
+        result.violation.min() > 0 or (result.problem.thresholds and result.missed)
+    )
 
 
 def _resumable(
@@ -170,7 +180,8 @@ def _resumable(
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     kept = result if best is None else result.best(best)
-    return _Run(seed, result, kept, {name: score(result.problem, kept, name) for name in indicators})
+    scores = {name: score(result.problem, kept, name) for name in indicators if len(kept.front)}
+    return _Run(seed, result, kept, scores)
 
 
 def _refuse_studies(problem: str, algorithm: str) -> None:

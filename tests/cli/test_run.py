@@ -61,6 +61,17 @@ def test_a_checkpoint_resumes_a_run_without_paying_again(aadjax):
         assert Path("resumed", name).read_text() == Path("unbroken", name).read_text()
 
 
+@pytest.mark.parametrize("flags", ["", "--best 3", "--checkpoint run.npz"])
+def test_nothing_feasible_names_the_constraint_once(aadjax, flags):
+    Path("tight_model.py").write_text(
+        "import aadjax as aad\n"
+        "tight = lambda x: aad.Evaluation(x, {'buckling': x[0] + 1})\n"
+        "problem = aad.Problem(tight, aad.Box([0, 0], 1), jit=False, ref_point=[2, 2])\n"
+    )
+    _, out, err = aadjax(f"run tight_model.py -a NSGA2 --pop-size 8 --max-evals 32 {flags}")
+    assert "breaks buckling" in err and err.count("Warning") == 1 and "nothing was feasible" in out
+
+
 def test_a_failing_objective_is_named_with_status_1(aadjax):
     Path("broken_model.py").write_text(MODEL % True)
     status, _, err = aadjax("run broken_model.py -a NSGA2 --pop-size 8 --max-evals 16")
