@@ -35,8 +35,8 @@ class MOEAD(LineAlgorithm):
     """MOEA/D: each slot solves the scalar problem of one reference line, helped by its neighbours.
 
     Both parents of a pair come from the neighbourhood of one slot. A slot keeps the best, by violation and
-    then by its own scalar, of its member and of all whose nearest line is in its neighbourhood. For y = f -
-    ideal,
+    then by its own scalar, of its member, of all whose nearest line is in its neighbourhood, and of the child
+    with its number. For y = f - ideal,
 
         "pbi": d1 + θ·d2, along and from the line      "tchebycheff": max(|y| / the line's weights)
 
@@ -59,8 +59,9 @@ class MOEAD(LineAlgorithm):
     11(6), 2007. `local_mating` is the δ of Li and Zhang (2009).
 
     Departures: the paper makes one child at a time, and offers it to the neighbours of the slot that bred it.
-    Here all N are made at once, by any variation, so each is offered where it landed. Lines that tie with the
-    last neighbour are offered it too. Tchebycheff's weights divide, so that its optima lie on the lines.
+    Here all N are made at once, by any variation, so each is offered where it landed, and to one slot
+    besides, without which a line far from the front would get no offer. Lines that tie with the last
+    neighbour are offered it too. Tchebycheff's weights divide, so that its optima lie on the lines.
 
     Examples
     --------
@@ -117,12 +118,14 @@ class MOEAD(LineAlgorithm):
         incumbents, held = pool.survivors(pool.valid, size)
         home, open_slots = op.associate(y, jnp.asarray(lines)).line, pool.valid[:size]
         takers = _takers(weights, radius) if op.worth_sorting(len(pool)) else None
+        # Each child also tries the slot of its own number, or lines that miss the front would never improve.
+        member = op.indices(len(pool))
+        extra = jnp.where(member < size, size, member - size)
         if takers is None:
-            winner = self._best_of_all(
-                pool, y, lines, held, _are_near(weights, radius, home, dtype) & open_slots[:, None]
-            )
+            near = _are_near(weights, radius, home, dtype) | (op.indices(size)[:, None] == extra[None])
+            winner = self._best_of_all(pool, y, lines, held, near & open_slots[:, None])
         else:
-            slots = rows(takers, home)
+            slots = jnp.column_stack([rows(takers, home), extra])
             slots = jnp.where(rows(jnp.append(open_slots, False), slots), slots, size)
             winner = self._best_of_offers(pool, y, lines, held, slots)
         survivors = jax.tree.map(lambda values: rows(values, winner), pool)

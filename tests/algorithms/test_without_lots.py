@@ -96,9 +96,16 @@ def test_moead(build, theta):
             survivors, after = jax.device_get(
                 select(None, members, selecting.recalling(memory, ideal=pool.ideal), None)
             )
-        expected = np.flatnonzero(valid)[moead.select(f - ideal, violation, n_parents, DIRECTIONS, 3, theta)]
+        rows = np.flatnonzero(valid)
+        expected = rows[moead.select(f - ideal, violation, n_parents, rows - SIZE, DIRECTIONS, 3, theta)]
         assert survivors.raw_f[survivors.valid, 0].tolist() == expected.tolist(), pool.kind
         np.testing.assert_allclose(after.ideal, ideal)
+
+
+def test_moead_improves_the_slots_of_lines_that_miss_the_front():
+    line = aad.Problem(lambda x: (x[0], 1 - x[0], x[0]), aad.Box([0, 0], 1), constraints=lambda x: x[1] - 0.3)
+    result = aad.minimize(line, aad.MOEAD(pop_size=45, neighbours=4), max_evals=900)
+    assert not result.violation.any()
 
 
 def test_moead_mates_two_neighbours_of_one_slot():
