@@ -38,6 +38,7 @@ class Gains:
         self._fronts = deque[np.ndarray](maxlen=span + 1)
         self._volumes = deque[float | None](maxlen=span + 1)
         self._ends: np.ndarray | None = None
+        self._early: np.ndarray | None = None
 
     def add(self, f: np.ndarray, violation: np.ndarray) -> None:
         """Take in more designs, with `f` in the user's signs."""
@@ -48,11 +49,12 @@ class Gains:
             self._fronts.append(pool)
             self._volumes.append(0.0)
             return
+        self._early = pool if self._early is None else self._early
         best = non_dominated(pool)
         ends = np.stack([pool[best].min(0), pool[best].max(0)])
         fresh = len(front) + np.flatnonzero(best[len(front) :])
         if self._ends is None or (np.abs(ends - self._ends) > _DRIFT * np.ptp(self._ends, axis=0)).any():
-            self._ends, self._box = ends, _box(self._problem, pool[best])
+            self._ends, self._box = ends, _box(self._problem, pool[best], self._early)
             self._volumes = deque([None] * len(self._volumes), self._volumes.maxlen)
             self._reach, self._holder = np.zeros(_N_RAYS), np.zeros(_N_RAYS, int)
             fresh = np.flatnonzero(best)
@@ -84,7 +86,8 @@ def improvement_of(problem: Problem, rows: Rows, n_evals: np.ndarray) -> Improve
     generations, starts = np.unique(rows.generation, return_index=True)
     found, volumes = _of_interest(problem, rows.f, rows.violation), np.zeros(len(generations))
     if len(found):
-        box, reach = _box(problem, found[non_dominated(found)]), np.zeros(_N_RAYS)
+        early = found[: -(-len(found) // len(generations))]
+        box, reach = _box(problem, found[non_dominated(found)], early), np.zeros(_N_RAYS)
         parts = zip(np.split(rows.f, starts[1:]), np.split(rows.violation, starts[1:]), strict=True)
         for i, part in enumerate(parts):
             new = _of_interest(problem, *part)
@@ -99,10 +102,14 @@ def _of_interest(problem: Problem, f: np.ndarray, violation: np.ndarray) -> np.n
     return f[(f <= problem.limits).all(1)]
 
 
-def _box(problem: Problem, front: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the best values, and the reference point: the thresholds, or else a little past the front."""
+def _box(problem: Problem, front: np.ndarray, early: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the best values, and the reference point: the thresholds, or else a little past the front.
+
+    Where the front has no range, the `early` designs give the objective its unit.
+    """
     low, high = front.min(0), picking.useful_nadir(front)
     high = np.where(np.isfinite(problem.limits), problem.limits, high + _MARGIN * (high - low))
+    high = np.where(high > low, high, np.median(early, axis=0))
     return low, np.where(high > low, high, low + np.maximum(np.abs(low), 1))
 
 

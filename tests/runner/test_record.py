@@ -210,6 +210,14 @@ def test_patience_stops_when_the_hypervolume_stalls(tmp_path, problem):
     assert same(result, run(problem, 2000, **options))
 
 
+def test_patience_ignores_units_while_the_front_is_one_point():
+    def generations(scale):
+        bowl = python(lambda x: scale * np.sum((x - 0.3) ** 2) * np.array([1.0, 2.0]))
+        return run(bowl, 300, patience=8).generation
+
+    assert 9 < generations(2.0**-30) == generations(1.0) == generations(2.0**30) < 300
+
+
 def test_patience_waits_while_nothing_is_feasible_and_the_bar_shows_the_gain(capsys):
     with warnings.catch_warnings(action="ignore"):
         assert run(compiled(least=2), 20, patience=2).stopped_by == "budget"
