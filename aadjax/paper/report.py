@@ -52,8 +52,8 @@ def _claims(findings: Findings) -> Iterator[Block]:
         yield SMALL_VERSION
         return
     judged = claims.judge_claims(findings)
-    counts = ", ".join(f"{verdict}: {count}" for verdict, count in judged["Verdict"].value_counts().items())
-    yield f"Of {len(judged)} claims, {counts}. {claims.RULES}"
+    counts = ", ".join(f"{count} “{verdict}”" for verdict, count in judged["Verdict"].value_counts().items())
+    yield f"The {len(judged)} claims have these verdicts: {counts}. {claims.RULES}"
     yield judged
 
 
