@@ -72,6 +72,7 @@ __all__ = [
     "places",
     "polynomial_mutation",
     "relation",
+    "repeat",
     "repeat_while",
     "repeated_rows",
     "rows",

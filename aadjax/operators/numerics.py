@@ -228,6 +228,13 @@ def repeat_while(
     )
 
 
+def repeat(n: Scalar, one_round: Callable[[Array, Carry], Carry], start: Carry) -> Carry:
+    """Return `lax.fori_loop(0, n, one_round, start)`. Under `shard_map`, `start` may be constant."""
+    first, axes = np.int32(0), varying_axes(n, start)
+    axes |= varying_outputs(one_round, *varied((first, start), axes))
+    return lax.fori_loop(first, n, lambda i, carry: varied(one_round(i, carry), axes), varied(start, axes))
+
+
 def either(condition: Array, if_true: Callable[[], Carry], if_false: Callable[[], Carry]) -> Carry:
     """Return `lax.cond(condition, if_true, if_false)`, in a form that also traces under `shard_map`.
 

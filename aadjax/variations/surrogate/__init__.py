@@ -18,7 +18,7 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
 from aadjax.core.variation import Genetic, Variation
-from aadjax.operators import draws
+from aadjax.operators import draws, repeat
 from aadjax.variations.surrogate import model, search
 from aadjax.variations.surrogate.experience import Experience, arrivals, with_more
 from aadjax.variations.surrogate.search import Candidates
@@ -182,7 +182,7 @@ class Surrogate(Variation):
                 mean, spread = model.predicted(process, places, at)
                 return found[0].at[order[i]].set(mean), found[1].at[order[i]].set(spread)
 
-            mean, spread = lax.fori_loop(np.int32(0), needed.sum(dtype=np.int32), one, (none, none))
+            mean, spread = repeat(needed.sum(dtype=np.int32), one, (none, none))
             hoped = model.unwarped(
                 mean[:n_obj] - self.optimism * spread[:n_obj], processes.unit[:n_obj, None]
             )

@@ -16,6 +16,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from aadjax._types import DType, PyTree, Scalar
+from aadjax.operators import repeat
 
 # For the logarithms of the lengths, the noise's share of the variance, and c: prior mean, its spread, limits.
 _LENGTH = 0.0, 1.5, -3.5, 5.0
@@ -71,7 +72,7 @@ def fitted(
         return jnp.clip(parameters, low, high), moments, process
 
     start = parameters, adam.init(parameters), _flat(len(x), x.shape[1], x.dtype)
-    parameters, _, process = lax.fori_loop(np.int32(0), n_steps, step, start)
+    parameters, _, process = repeat(n_steps, step, start)
     return parameters, process._replace(unit=process.unit * unit)
 
 

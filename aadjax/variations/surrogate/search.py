@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from aadjax.core.problem import Problem
-from aadjax.operators import draws
+from aadjax.operators import draws, repeat
 from aadjax.variations.surrogate.experience import non_dominated
 from aadjax.variations.surrogate.model import squared_distances
 
@@ -66,7 +66,7 @@ def evolved(
         return parents, judge(jnp.where(i == 0, fresh, children))
 
     first = best_of(known, _sides(known.f, *_box(known, limits)))
-    return Candidates.joined(*lax.fori_loop(np.int32(0), np.int32(n_generations), generation, (first, first)))
+    return Candidates.joined(*repeat(np.int32(n_generations), generation, (first, first)))
 
 
 def picked(
