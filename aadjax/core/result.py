@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
+from aadjax._tracing import is_traced
 from aadjax.core.diagnosis import warn_about_outcome
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import EVALUATED, Rows, design_keys
@@ -82,6 +83,8 @@ class Result(Solutions):
     @classmethod
     def from_state(cls, problem: Problem, state: State) -> "Result":
         """Return the result that a state holds, with a warning if its run is over and went badly."""
+        if is_traced(state):
+            raise InputError("A Result holds NumPy arrays. Return the state from jit, and make it outside.")
         result = cls(problem, state)
         if state.finished:
             warn_about_outcome(result)

@@ -142,7 +142,7 @@ def minimize(
 
 def _check_run(problem: Problem, algorithm: Choice, seed: Seed) -> None:
     engine.check_problem(problem) if is_auto(algorithm) else engine.check_types(problem, algorithm)
-    if is_traced(problem, algorithm, seed):
+    if is_traced(problem, algorithm, as_key(seed)):  # under jit, even a plain number makes a traced key
         raise InputError("minimize cannot run inside jit or vmap. Use aad.run there.")
     if problem.fn is None:
         raise InputError("This problem has no function, so minimize cannot evaluate it. Use ask and tell.")

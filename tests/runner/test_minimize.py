@@ -1,6 +1,7 @@
 import _thread
 import threading
 
+import jax
 import numpy as np
 import pytest
 
@@ -96,3 +97,11 @@ def test_a_compiled_function_that_is_nan_everywhere_stops_at_once():
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(aad.InputError, match=next(iter(option))):
         aad.minimize(python(), ALGORITHM, max_evals=99, **option)
+
+
+def test_what_needs_the_host_is_refused_under_jit():
+    problem = compiled()
+    with pytest.raises(aad.InputError, match=r"Use aad\.run there"):
+        jax.jit(lambda: aad.minimize(problem, ALGORITHM, max_evals=100))()
+    with pytest.raises(aad.InputError, match="make it outside"):
+        jax.jit(lambda: aad.Result.from_state(problem, aad.init(problem, ALGORITHM, 0, max_evals=100)))()
