@@ -67,7 +67,7 @@ def small(runner: Runner) -> str:
         rows[f"{case.name}, M = {len(case.best)}"] = [
             mean_score(case, ours, "best"),
             min(case.score(run["best"]) for run in ours),
-            share(case, _tpe(runner, case, SMALL, runner.seeds), SMALL),
+            share(case, _tpe(runner, case), SMALL),
         ]
     return with_means(
         ["", '"auto"', "Its worst seed", "Optuna's TPE"], rows, f"Means of {len(runner.seeds)} seeds."
@@ -80,21 +80,14 @@ def budgets(runner: Runner) -> str:
         own = runner if budget in BUDGETS else replace(runner, seeds=runner.peer_seeds)
         ours = [mean_score(case, own.auto(case.name, case.problem, budget), "best") for case in cases]
         theirs = ["–", "–"]
-        if budget in BUDGETS:
-            # The peers do not know their budget, so the start of a longer run is a shorter one.
-            length, seeds = (SMALL, runner.seeds) if budget <= SMALL else (BUDGETS[-1], runner.peer_seeds)
-            shares = [
-                [
-                    share(case, runs, budget)
-                    for runs in (_tpe(runner, case, length, seeds), _nsga2(runner, case))
-                ]
-                for case in cases
-            ]
-            theirs = [f"{mean:.4f}" for mean in np.mean(shares, axis=0)]
+        # The peers do not know their budget, so the start of a longer run is a shorter one.
+        for column, (peer, longest) in enumerate(((_tpe, SMALL), (_nsga2, BUDGETS[-1]))):
+            if budget <= longest:
+                theirs[column] = f"{np.mean([share(c, peer(runner, c), budget) for c in cases]):.4f}"
         rows.append([budget, f"{np.mean(ours):.4f}", f"{min(ours):.4f}", *theirs])
     caption = (
-        f"Means of {len(runner.seeds)} seeds, and of {len(runner.peer_seeds)} for TPE above {SMALL} "
-        f'evaluations and for "auto" above {BUDGETS[-1]}.'
+        f"Means of {len(runner.seeds)} seeds, and of {len(runner.peer_seeds)} above {BUDGETS[-1]} "
+        f"evaluations. TPE stops at {SMALL}, since longer runs take it minutes each."
     )
     header = ["Evaluations", '"auto"', "Its worst problem", "Optuna's TPE", "pymoo's NSGA-II"]
     return table(header, rows, f"{caption} NSGA-II has {PYMOO_SIZE} members.")
@@ -143,10 +136,9 @@ def rotated(runner: Runner) -> str:
     return table(header, rows, f"Means of {len(runner.seeds)} seeds.")
 
 
-def _tpe(runner: Runner, case: suites.Case, n_trials: int, seeds: range) -> list[Fronts]:
-    return runner.runs(
-        f"{case.name} TPE {n_trials}", partial(optuna_run, case.name, "TPESampler", n_trials), seeds
-    )
+def _tpe(runner: Runner, case: suites.Case) -> list[Fronts]:
+    run = partial(optuna_run, case.name, "TPESampler", SMALL)
+    return runner.runs(f"{case.name} TPE {SMALL}", run, runner.seeds)
 
 
 def _nsga2(runner: Runner, case: suites.Case) -> list[Fronts]:
