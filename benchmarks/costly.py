@@ -24,7 +24,7 @@ from benchmarks.tables import number, table, times
 SMALL = 200
 BUDGETS = (50, 100, SMALL, 500, 1000)
 PYMOO_SIZE = 20
-GP_PROBLEMS = ("RE21", "RE37", "RE42")
+GP_PROBLEMS = ("RE21", "RE37")  # one run of GPSampler on RE37 already takes half an hour
 
 
 def optuna_run(name: str, sampler: str, n_trials: int, seed: int) -> Fronts:
