@@ -15,7 +15,6 @@ import numpy as np
 from aadjax._csv import write_csv
 from aadjax._text import counted
 from aadjax.analysis.explore.designs import Column, Designs
-from aadjax.operators.filtering import non_dominated
 
 INFEASIBLE, DOMINATED, NON_DOMINATED = range(3)
 
@@ -41,13 +40,15 @@ def payload(designs: Designs) -> dict[str, Any]:
 
 
 def _standing(designs: Designs) -> np.ndarray:
+    import moocore
+
     f = np.column_stack([np.asarray(column.values, float) * column.sign for column in designs.objectives])
     feasible = np.isfinite(f).all(axis=1) & (designs.violation <= 0)
     standing = np.where(feasible, DOMINATED, INFEASIBLE)
     problems = np.array(designs.problems or [""] * len(f))
     for problem in np.unique(problems[feasible]):
         rows = np.flatnonzero(feasible & (problems == problem))
-        standing[rows[non_dominated(f[rows], keep_weakly=True)]] = NON_DOMINATED
+        standing[rows[moocore.is_nondominated(f[rows], keep_weakly=True)]] = NON_DOMINATED
     standing[_repeats(designs, np.flatnonzero(standing == NON_DOMINATED))] = DOMINATED
     return standing
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from aadjax.analysis.indicators.distances import non_dominated
 from aadjax.core.errors import InputError
-from aadjax.operators.filtering import non_dominated
 
 DEFAULT_SAMPLES = 2**17
 
