@@ -3,6 +3,7 @@
 from dataclasses import field
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from aadjax import operators as op
@@ -81,26 +82,44 @@ class Differential(Variation):
         memory: Memory,
         progress: Progress,
     ) -> tuple[Float[Array, "n d"], Memory]:
+        donors = self.donors(draws.fold_in(key, 5), population, parents)
+        return self.moved(key, problem, population, parents, donors, progress), memory
+
+    def donors(
+        self, key: PRNGKeyArray, population: Population, parents: Int[Array, " p"]
+    ) -> Int[Array, "k n"]:
+        """Return the members a, b, a', b', ... for each child."""
+        y = op.unit_range(population.f, population.anchors)
+        wanted = jnp.tile(parents[None, : len(population)], (2 * self.pairs, 1))
+        return op.draw_neighbours(key, y, population.valid, wanted, self.nearest_of)
+
+    def moved(
+        self,
+        key: PRNGKeyArray,
+        problem: Problem,
+        population: Population,
+        parents: Int[Array, " p"],
+        donors: Int[Array, "k n"],
+        progress: Progress,
+    ) -> Float[Array, "n d"]:
+        """Return the children that these donors give."""
         step_key, share_key, mutate_key, genetic_key, retry_key = draws.split(key, 5)
         columns, own = problem.layout.columns, parents[: len(population)]
         x = rows(population.x, own)
-        children = columns.snap(x + self._steps(step_key, problem, population, own))
+        children = columns.snap(x + self._steps(step_key, problem, population.x, jnp.unstack(donors)))
         mutates = (children == x).all(1) | (draws.uniform(share_key, own.shape) < self.mutation_share)
         children = jnp.where(mutates[:, None], self.genetic.mutate(mutate_key, problem, children), children)
         if not columns.ordered.all():
             crossed, _ = self.genetic.vary(genetic_key, problem, population, parents, None, progress)
             children = jnp.where(columns.ordered[None], children, crossed)
-        return self.genetic.renew(retry_key, problem, children, population.x), memory
+        return self.genetic.renew(retry_key, problem, children, population.x)
 
-    def _steps(self, key: PRNGKeyArray, problem: Problem, population: Population, own: Array) -> Array:
-        donor_key, scale_key, moving_key, forced_key = draws.split(key, 4)
-        x, ordered = population.x, problem.layout.columns.ordered
-        y, wanted = op.unit_range(population.f, population.anchors), jnp.tile(own[None], (2 * self.pairs, 1))
-        donors = jnp.unstack(op.draw_neighbours(donor_key, y, population.valid, wanted, self.nearest_of))
+    def _steps(self, key: PRNGKeyArray, problem: Problem, x: Array, donors: tuple[Array, ...]) -> Array:
+        (scale_key, moving_key, forced_key), ordered = draws.split(key, 3), problem.layout.columns.ordered
         difference = sum(rows(x, a) - rows(x, b) for a, b in zip(donors[::2], donors[1::2], strict=True))
         factor = self.scale + self.dither * (2 * draws.uniform(scale_key, (len(x), 1), x.dtype) - 1)
         forced = rows(
-            ordered.nonzero()[0].astype(own.dtype), draws.below(forced_key, (len(x), 1), int(ordered.sum()))
+            ordered.nonzero()[0].astype(np.int32), draws.below(forced_key, (len(x), 1), int(ordered.sum()))
         )
         moves = (draws.uniform(moving_key, x.shape) < self.crossover_rate) | (
             op.indices(x.shape[1])[None] == forced

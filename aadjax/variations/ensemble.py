@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import field, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -119,6 +119,10 @@ class Ensemble(Variation):
         rate = (memory.credit + _MERE_SURVIVAL) / (memory.made + 1)
         return rate / rate.sum() * (1 - self.floor) + self.floor / len(rate)
 
+    @property
+    def screens(self) -> bool:
+        return any(each.screens for each in self.variations or ())
+
     def cost(self, size: int) -> int:
         return size + sum(each.cost(size) - size for each in self.variations or ())
 
@@ -140,23 +144,65 @@ class Ensemble(Variation):
         memory: Tally,
         progress: Progress,
     ) -> tuple[Float[Array, "n d"], Tally]:
-        members, size, slot = self.members(problem), len(population), op.indices(len(population))
-        offset_key, retry_key, *keys = op.draws.split(key, 2 + len(members))
+        offset_key, retry_key, own_key = op.draws.split(key, 3)
         shares = self.shares(memory)
-        offset = op.draws.uniform(offset_key, (), shares.dtype)
-        starts = jnp.floor((jnp.cumsum(shares) - shares) * size + offset).astype(np.int32)
-        maker = op.count(starts[None, 1:] <= slot[:, None])
+        offset, starts = op.draws.uniform(offset_key, (), shares.dtype), jnp.cumsum(shares) - shares
+        if self.variations is None:
+            maker = _dealt_in_pairs(starts, offset, len(population), len(parents) // 2)
+            x, memories = self._usual(own_key, problem, population, parents, maker, progress), memory.memories
+        else:
+            first = jnp.floor(starts * len(population) + offset).astype(np.int32).at[0].set(0)
+            maker = op.count(first[None, 1:] <= op.indices(len(population))[:, None])
+            x, memories = self._listed(own_key, problem, population, parents, memory, first, maker, progress)
+        x = self.genetic.renew(retry_key, problem, x, population.x)
+        return x, memory._replace(maker=maker, memories=memories, rivals=_rivals(population))
+
+    def _usual(
+        self,
+        key: PRNGKeyArray,
+        problem: Problem,
+        population: Population,
+        parents: Array,
+        maker: Array,
+        progress: Progress,
+    ) -> Array:
+        """The four differ by twos only in their partners, so two passes make all the children."""
+        near_key, far_key, cross_key, move_key = op.draws.split(key, 4)
+        genetic, _, *moving = self.members(problem)
+        near, n_pairs = maker % 2 == 1, len(parents) // 2
+        neighbours = replace(self.differential, nearest_of=_NEAREST_OF).donors(near_key, population, parents)
+        mates = jnp.where(near[:n_pairs], neighbours[0, :n_pairs], parents[n_pairs:])
+        couples = jnp.concatenate([parents[:n_pairs], mates])
+        crossed, _ = genetic.vary(cross_key, problem, population, couples, None, progress)
+        if not moving:
+            return crossed
+        wide = moving[0]
+        assert isinstance(wide, Differential)
+        donors = op.stored(jnp.where(near[None], neighbours, wide.donors(far_key, population, parents)))
+        moved = wide.moved(move_key, problem, population, parents, donors, progress)
+        return jnp.where((maker < 2)[:, None], *op.stored((crossed, moved)))
+
+    def _listed(
+        self,
+        key: PRNGKeyArray,
+        problem: Problem,
+        population: Population,
+        parents: Array,
+        memory: Tally,
+        first: Array,
+        maker: Array,
+        progress: Progress,
+    ) -> tuple[Array, tuple[Memory, ...]]:
+        """From its `first` slot on, each gives its first children, which may be its best."""
+        members, size = self.members(problem), len(population)
         children, memories = [], []
-        for k, (each, own_key) in enumerate(zip(members, keys, strict=True)):
-            # Each gives its first children, which may be its best, from parents of its own.
-            own = op.rows(parents, (op.indices(len(parents)) + starts[k]) % len(parents))
+        for k, (each, own_key) in enumerate(zip(members, op.draws.split(key, len(members)), strict=True)):
+            own = _from(first[k], parents)
             made, remembered = each.vary(own_key, problem, population, own, memory.memories[k], progress)
             children.append(made)
             memories.append(remembered)
-        place = maker * size + slot - op.rows(starts.at[0].set(0), maker)
-        x = op.rows(*op.stored((jnp.concatenate(op.stored(children)), place)))
-        x = self.genetic.renew(retry_key, problem, x, population.x)
-        return x, memory._replace(maker=maker, memories=tuple(memories), rivals=_rivals(population))
+        place = maker * size + op.indices(size) - op.rows(first, maker)
+        return op.rows(*op.stored((jnp.concatenate(op.stored(children)), place))), tuple(memories)
 
     def observe(
         self,
@@ -172,9 +218,24 @@ class Ensemble(Variation):
         credit = self.decay * memory.credit + (own * worth[None]).sum(1)
         memories = memory.memories
         if self.variations is not None:
-            pairs = zip(self.variations, memories, strict=True)
-            memories = tuple(each.observe(kept, x, f, g, survived) for each, kept in pairs)
+            # Each sees its own children first, where it put them.
+            firsts = [op.count((memory.maker >= 0) & (memory.maker < k)) for k in range(len(memories))]
+            memories = tuple(
+                each.observe(kept, *jax.tree.map(partial(_from, first), (x, f, g, survived)))
+                for each, kept, first in zip(self.variations, memories, firsts, strict=True)
+            )
         return Tally(made, credit, memories, jnp.full_like(memory.maker, -1), memory.rivals)
+
+
+def _from(first: Array, values: Array) -> Array:
+    """Return the rows from `first` on, and then those before it."""
+    return op.rows(values, (op.indices(len(values)) + first) % len(values))
+
+
+def _dealt_in_pairs(starts: Array, offset: Array, size: int, n_pairs: int) -> Int[Array, " n"]:
+    """Return each child's maker. The golden ratio spreads them, since an outer ensemble takes only some."""
+    spread = (np.arange(size) % n_pairs * (5**0.5 - 1) / 2 % 1).astype(offset.dtype)
+    return op.count(starts[None, 1:] <= ((spread + offset) % 1)[:, None])
 
 
 def _rivals(population: Population) -> Float[Array, "n m"]:

@@ -72,8 +72,8 @@ class Stamp(aad.Variation):
         return jnp.zeros((), np.int32)
 
     def vary(self, key, problem, population, parents, memory, progress):
-        fresh = op.draws.uniform(key, population.x.shape) / 100
-        return fresh + self.level - progress.generation.astype(np.float32) / 300, memory
+        fresh = op.draws.uniform(key, population.x.shape, population.x.dtype) / 100
+        return fresh + self.level - progress.generation.astype(fresh.dtype) / 300, memory
 
     def observe(self, memory, x, f, g, survived):
         return memory + op.count(survived)
@@ -100,6 +100,23 @@ def test_shares_follow_survival_down_to_the_floor_and_members_observe():
     np.testing.assert_allclose([tally.made, tally.credit], [made, credit], rtol=1e-4)
     assert [int(seen) for seen in tally.memories] == [n_survivors] * 2
     assert mix.shares(tally)[0] == pytest.approx(0.1) and good.sum() == 18
+
+
+def test_the_usual_four_are_credited_with_their_own_children_inside_another_ensemble():
+    """Without mutation, a crossed child keeps some variables of its parent, and a moved one keeps none."""
+    plain = aad.Genetic(mutation_rate=0)
+    inner = aad.Ensemble(genetic=plain, differential=aad.Differential(genetic=plain), decay=0)
+    problem = aad.Problem(None, aad.Box(np.full(30, -9), 9), n_obj=2)
+    algorithm = aad.NSGA2(pop_size=40, variation=aad.Ensemble([Stamp(level=5.0), inner]))
+    first = np.random.default_rng(0).random((40, 30))
+    x, state = aad.ask(problem, algorithm, aad.init(problem, algorithm, 0, max_evals=400, initial=first))
+    x, state = aad.ask(problem, algorithm, aad.tell(problem, algorithm, state, x[:, :2]))
+    crossed, moved = np.isin(x, first).any(1), ~np.isin(x, first).any(1) & (x[:, 0] < 4)
+    assert 7 <= crossed.sum() <= 13 and crossed.sum() + moved.sum() == 20
+    for winners, credited in ((crossed, slice(0, 2)), (moved, slice(2, 4))):
+        told = aad.tell(problem, algorithm, state, np.where(winners[:, None], x[:, :2] - 20, 20))
+        credit = told.variation_memory.memories[1].credit
+        assert credit[credited].min() > 0 and credit[credited].sum() == credit.sum()
 
 
 def mixed_objectives(x):
