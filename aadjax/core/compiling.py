@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from aadjax._tracing import is_traced
+from aadjax._tracing import is_traced, under_jit
 from aadjax._types import Function, PyTree
 from aadjax.operators.numerics import platform
 
@@ -43,8 +43,7 @@ def tuned_jit(function: Function) -> Any:
 
 def jitted(function: Function, *arguments: PyTree) -> PyTree:
     """Return `function(*arguments)`, compiled with `compiler_options` where JAX allows them."""
-    # Inside a jit, even a new constant is traced.
-    if not is_traced(arguments, jax.lax.iota(np.int32, 1)):
+    if not (is_traced(arguments) or under_jit()):
         try:
             return tuned_jit(function)(*arguments)
         except ValueError as error:

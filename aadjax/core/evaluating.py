@@ -34,8 +34,9 @@ if TYPE_CHECKING:
 class Caller:
     """Calls a problem's functions on rows, and notes the names that their values come under."""
 
-    def __init__(self, problem: "Problem") -> None:
-        self.problem, self.functions, self.multiple = problem, problem.functions(), problem.batch_multiple
+    def __init__(self, problem: "Problem", multiple: int | None = None) -> None:
+        self.problem, self.functions = problem, problem.functions()
+        self.multiple = multiple or problem.batch_multiple
         self.xp: ModuleType = jnp if problem.jit else np
         self.objective_names: tuple[str, ...] | None = None
         self._names: dict[int, tuple[str | int, ...]] = {}

@@ -85,8 +85,8 @@ def _with_least_multiple(problem: "Problem") -> Found | None:
 
 def _traced(problem: "Problem", multiple: int) -> Found:
     """Trace the functions, on a batch that `multiple` divides, or say why JAX cannot compile them."""
-    caller, space = Caller(problem), problem.layout
-    caller.multiple, n = multiple, _ODD_BATCH * multiple if problem.vectorized else 1
+    caller, space = Caller(problem, multiple), problem.layout
+    n = _ODD_BATCH * multiple if problem.vectorized else 1
     x = jax.ShapeDtypeStruct((n, problem.n_var), problem.dtype)
     given = x if problem.vectorized else jax.ShapeDtypeStruct(x.shape[1:], x.dtype)
 

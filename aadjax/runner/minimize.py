@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from numbers import Real
 
-from aadjax._tracing import is_traced
+from aadjax._tracing import is_traced, under_jit
 from aadjax._types import FilePath, PyTree, Seed
 from aadjax.algorithms import AAD
 from aadjax.core import engine
@@ -142,7 +142,7 @@ def minimize(
 
 def _check_run(problem: Problem, algorithm: Choice, seed: Seed) -> None:
     engine.check_problem(problem) if is_auto(algorithm) else engine.check_types(problem, algorithm)
-    if is_traced(problem, algorithm, as_key(seed)):  # under jit, even a plain number makes a traced key
+    if is_traced(problem, algorithm, seed) or under_jit():
         raise InputError("minimize cannot run inside jit or vmap. Use aad.run there.")
     if problem.fn is None:
         raise InputError("This problem has no function, so minimize cannot evaluate it. Use ask and tell.")

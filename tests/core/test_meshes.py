@@ -15,7 +15,6 @@ import pytest
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
 from aadjax.runner.sweep.plan import plan_cells
-from aadjax.runner.sweep.serial import serial_problems
 
 ROOT = Path(__file__).parents[2]
 BOX, SMALL = aad.Box(-np.ones(3), 2), aad.RVEA(pop_size=8)
@@ -117,7 +116,7 @@ def check_a_sweep_of_problems_that_span_devices():
             for data in (sites, jax.device_put(sites, jax.P("runs")))
         )
         cells = plan_cells([split, whole, shared], SMALL, 1, None, 16, None)
-        assert serial_problems(cells, under_vmap=True) == {id(split), id(shared)}
+        assert serial_cells(cells, under_vmap=True) == {cells[0], cells[2]}
         swept(whole)
 
 

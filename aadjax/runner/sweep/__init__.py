@@ -36,7 +36,7 @@ from aadjax.runner.sweep.plan import (
     plan_cells,
 )
 from aadjax.runner.sweep.runs import Runs
-from aadjax.runner.sweep.serial import serial_problems
+from aadjax.runner.sweep.serial import serial_cells
 from aadjax.runner.sweep.threads import Stopped, Task, devices, n_cores, work_through
 
 MAX_CURVE_POINTS = 10_000
@@ -219,10 +219,8 @@ def _stacked(cells: list[PlannedCell]) -> list[PlannedCell]:
 
 
 def _make(todo: list[Run], ledger: Ledger, batching: str, pool: Pool) -> None:
-    serial = serial_problems((run.cell for run in todo), under_vmap=batching == "vmap")
-    shared = [run for run in todo if id(run.cell.problem) not in serial]
-    # Listed now: a first run replaces its problem with one that knows its objectives.
-    alone = [run for run in todo if id(run.cell.problem) in serial]
+    serial = serial_cells(dict.fromkeys(run.cell for run in todo), under_vmap=batching == "vmap")
+    shared = [run for run in todo if run.cell not in serial]
     whole = [run for run in shared if not run.cell.stepped]
     for cell in dict.fromkeys(run.cell for run in whole):
         if warn_if_hardly_any_search(cell.algorithm, cell.problem.n_obj or 2, cell.max_evals):
@@ -236,8 +234,8 @@ def _make(todo: list[Run], ledger: Ledger, batching: str, pool: Pool) -> None:
             stepped.jobs([run for run in shared if run.cell.stepped], ledger), n_cores(), ledger.stop
         )
         with suppress(Stopped):
-            for run in alone:
-                if not ledger.stop.is_set():
+            for run in todo:
+                if run.cell in serial and not ledger.stop.is_set():
                     stepped.make(run, ledger, pool)
 
 

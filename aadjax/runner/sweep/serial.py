@@ -5,7 +5,7 @@ threads do not see, and programs whose devices wait for each other can deadlock 
 """
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 
@@ -19,8 +19,8 @@ from aadjax.runner.sweep.plan import PlannedCell
 from aadjax.runner.sweep.threads import Task, work_through
 
 
-def serial_problems(cells: Iterable[PlannedCell], under_vmap: bool) -> set[int]:
-    """Return the `id` of each problem whose runs cannot be shared among threads, or cannot be batched."""
+def serial_cells(cells: Collection[PlannedCell], under_vmap: bool) -> set[PlannedCell]:
+    """Return the cells whose runs cannot be shared among threads, or cannot be batched."""
     cell_of = {id(cell.problem): cell for cell in cells}
     free = {number for number, cell in cell_of.items() if cell.problem.jit and cell.problem.built_in}
     evaluate = jax.jit(partial(_evaluate))  # A function of its own, so that its cache ends with this call.
@@ -38,7 +38,7 @@ def serial_problems(cells: Iterable[PlannedCell], under_vmap: bool) -> set[int]:
     unknown = [cell for number, cell in cell_of.items() if cell.problem.jit and number not in free]
     # In another thread, as the runs would be.
     work_through([partial(check, cell) for cell in unknown], 1, threading.Event())
-    return cell_of.keys() - free
+    return {cell for cell in cells if id(cell.problem) not in free}
 
 
 def _takes_one_device(evaluate: jax.stages.Wrapped, problem: Problem, x: jax.ShapeDtypeStruct) -> bool:
