@@ -1,29 +1,21 @@
 """What `minimize(initial=)` gives a run: designs to evaluate, and results that it need not pay for again."""
 
-import os
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import count, takewhile
+from collections.abc import Sequence
 
 import numpy as np
 
-from aadjax._csv import restore
-from aadjax._text import folded
 from aadjax._types import ArrayLike, PyTree
 from aadjax.core.errors import InputError, warn
-from aadjax.core.evaluated import FAILED, REUSED, STATUSES, Rows, as_column
+from aadjax.core.evaluated import FAILED, REUSED, STATUSES, Rows
 from aadjax.core.evaluating import Caller
 from aadjax.core.fingerprint import digest_value
 from aadjax.core.outputs import OWN, ConstraintKey, constraint_labels, total_violation
 from aadjax.core.problem import Problem
 from aadjax.core.solutions import Evaluations, Solution, Solutions, column_names
 from aadjax.core.spaces.base import numbers
-from aadjax.core.spaces.columns import CHOICE
-from aadjax.core.spaces.labels import is_pandas
-from aadjax.core.warm_start import designs_matrix, rounded_into_space
+from aadjax.core.warm_start import designs_matrix
 from aadjax.operators import picking
-
-Columns = dict[str, ArrayLike]
+from aadjax.runner.initial_table import Columns, by_products_in, designs_in, respelled, table_columns
 
 _OF_THE_RECORD = ["generation", "status"]
 
@@ -50,12 +42,12 @@ class Initial:
             self.x = designs_matrix(problem, given)
             if isinstance(given, Evaluations) if reuse is None else reuse:
                 self.others = _values_of(problem, given)
-        elif (columns := _table(problem, given)) is None:
+        elif (columns := table_columns(problem, given)) is None:
             self.x = designs_matrix(problem, given)
         elif not any(map(len, columns.values())):
             return  # a laboratory's table before its first experiment
         else:
-            self.x, self._variables, self.others = _designs(problem, columns)
+            self.x, self._variables, self.others = designs_in(problem, columns)
             self.others = {} if reuse is False else self.others
         if reuse and not self.others:
             raise InputError(
@@ -107,7 +99,7 @@ class Initial:
             failed = np.zeros(len(f), bool)
         unsure &= np.isfinite(f).all(1)
         known = (np.isfinite(violation) & ~unsure) | failed
-        extra = _by_products(table, shown)
+        extra = by_products_in(table, shown)
         status = np.where(failed, _failures(table.get(status_name), len(f)), REUSED).astype(np.int8)
         values = (array.astype(problem.dtype) for array in (f, g, violation))
         rows = Rows(self.x, *values, np.zeros(len(f), np.int32), status, extra)  # type: ignore[arg-type, call-arg]
@@ -132,7 +124,7 @@ class Initial:
                 )
         # One column may serve as a variable and as the objective of that name.
         table = {name: column for name, column in self._variables.items() if name in names} | self.others
-        return _respelled(table, [*names, *constraints, "violation"], _OF_THE_RECORD)
+        return respelled(table, [*names, *constraints, "violation"], _OF_THE_RECORD)
 
 
 def _cheap_constraints(problem: Problem, x: np.ndarray) -> dict[ConstraintKey, np.ndarray]:
@@ -141,107 +133,6 @@ def _cheap_constraints(problem: Problem, x: np.ndarray) -> dict[ConstraintKey, n
     parts = [caller.cheap("constraints", x), caller.equality_excess(x)]
     columns = [column for part in parts if part is not None for column in np.asarray(part).T]
     return dict(zip(caller.constraint_keys, columns, strict=True))
-
-
-def _table(problem: Problem, given: PyTree) -> Columns | None:
-    """Return a table's columns by name, or None if `given` only holds designs in the space's structure."""
-    if isinstance(given, str | os.PathLike):
-        return _file_columns(problem, given)
-    names = problem.variable_names
-    if is_pandas(given):
-        frame = given if given.ndim == 2 else given.to_frame().T
-        if frame.columns.has_duplicates:
-            raise InputError(
-                f"initial has two columns named {frame.columns[frame.columns.duplicated()][0]!r}."
-            )
-        columns = {str(name): frame[name].to_numpy(object, na_value=None) for name in frame.columns}
-        return (
-            columns
-            if any(name in columns for name in (*names, *map(str, problem.layout.labels or ())))
-            and not all(isinstance(c, int) for c in frame.columns)
-            else None
-        )
-    if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
-        given = {name: [row.get(name) for row in given] for name in {n: 0 for row in given for n in row}}
-    if isinstance(given, Mapping) and set(given) > set(names):
-        lone = not np.iterable(given[names[0]]) or isinstance(given[names[0]], str)
-        if not lone and sum(map(is_pandas, given.values())) > 1:
-            import pandas as pd
-
-            return _table(problem, pd.DataFrame(given))  # which matches the rows by their labels
-        return {str(name): [values] if lone else list(values) for name, values in given.items()}
-    return None
-
-
-def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
-    from aadjax.analysis.reading.sheet import Sheet
-
-    sheet = Sheet(os.path.expanduser(path))
-    if not sheet.header:
-        raise InputError(f"{path} needs a first row that names the variables, as result.to_csv() writes.")
-    # An option may be a word such as "mean" or "none", which elsewhere marks a summary or a gap.
-    kinds = zip(problem.variable_names, problem.layout.columns.kind, strict=True)
-    of_choices = {folded(name) for name, kind in kinds if kind == CHOICE}
-    choices = [i for i, name in enumerate(sheet.header) if folded(restore(name)) in of_choices]
-    worded = [i for i in choices if not any(map(str.isdigit, "".join(sheet.cells[i])))]
-    sheet.drop_summaries(i for i in range(sheet.width) if i not in worded)
-    columns: Columns = {}
-    for i, name in enumerate(map(restore, sheet.header)):
-        if name in columns:
-            raise InputError(f"{path} has two columns named {name!r}. Rename or remove one.")
-        if name and i not in worded and sheet.has_numbers(i, all):
-            columns[name] = sheet.values(i) if sheet.is_whole(i) else sheet.numbers(i)
-        elif name:
-            columns[name] = [restore(cell) or None for cell in sheet.cells[i]]
-    return columns
-
-
-def _designs(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns, Columns]:
-    """Return a table's designs, their columns, and its other columns."""
-    layout, names = problem.layout, problem.variable_names
-    if len(lengths := {len(column) for column in columns.values()}) > 1:
-        raise InputError(f"The columns of initial have different lengths: {sorted(lengths)}.")
-    shown = [str(label) for label in layout.labels or ()]
-    if len(shown) != len(names) or not set(shown) <= set(columns):
-        columns = _respelled(columns, names, problem.objective_names)
-        shown = [_column_of(problem, name, list(columns)) for name in names]
-    try:
-        x = layout.from_table(
-            columns
-            | {name: columns[label] for name, label in zip(names, shown, strict=True) if label in columns}
-        )
-    except InputError as error:
-        raise InputError(f"initial does not fit the space. {error}") from None
-    layout.check(x)
-    others = {name: column for name, column in columns.items() if name not in shown}
-    return rounded_into_space(problem, x), {name: columns[name] for name in shown}, others
-
-
-def _column_of(problem: Problem, variable: str, header: list[str]) -> str:
-    """In our tables a variable gets an underscore where an objective, the violation or a seed has its name.
-
-    A constraint or a by-product gets one where a variable has its name.
-    """
-    marked = f"{variable}_"
-    if marked not in header or marked in problem.variable_names:
-        return variable
-    if variable not in header or variable in (*problem.objective_names, "violation"):
-        return marked
-    if variable == header[0] == "seed" and not header.index(marked) > problem.n_var:
-        return marked
-    # Objectives may not be named yet, but variables come first.
-    return variable if problem.given_names else min(variable, marked, key=header.index)
-
-
-def _respelled(columns: Columns, wanted: Sequence[str], taken: Sequence[str]) -> Columns:
-    """Rename the columns that stand for a `wanted` one but for letter case, spaces or punctuation."""
-    lacking = [name for name in wanted if name not in columns and f"{name}_" not in columns]
-    free, alike = set(columns) - {*wanted, *taken}, Counter(map(folded, lacking))
-    spellings, counts = {folded(name): name for name in free}, Counter(map(folded, free))
-    found = {spellings[key]: name for name in lacking if counts[key := folded(name)] == alike[key] == 1}
-    if found:
-        warn(f"initial: the columns {list(found)[:8]} are taken for {list(found.values())[:8]}.")
-    return {found.get(name, name): column for name, column in columns.items()}
 
 
 def _values_of(problem: Problem, given: Solution | Solutions) -> Columns:
@@ -257,24 +148,6 @@ def _values_of(problem: Problem, given: Solution | Solutions) -> Columns:
     names = column_names(problem.variable_names, given.objective_names, [*more, *_OF_THE_RECORD])
     columns: Columns = dict(zip(names[problem.n_var : -len(_OF_THE_RECORD)], values, strict=True))
     return columns | ({names[-1]: given.status} if isinstance(given, Evaluations) else {})
-
-
-def _by_products(table: Columns, taken: list[str]) -> dict[str, np.ndarray]:
-    """Return the columns that are not `taken` as the record holds them.
-
-    Each has the name that the function gives it, and `a[0]`, `a[1]`, ... are one array again.
-    """
-    found: dict[str, np.ndarray] = {}
-    for name, column in table.items():
-        if name not in taken:
-            while name.endswith("_") and name[:-1] in taken:
-                name = name[:-1]
-            found[name] = as_column(list(column))
-    for stem in [name.removesuffix("[0]") for name in found if name.endswith("[0]")]:
-        names = list(takewhile(found.__contains__, (f"{stem}[{i}]" for i in count())))
-        if stem not in found and all(found[name].ndim == 1 and found[name].dtype != object for name in names):
-            found[stem] = np.stack([found.pop(name) for name in names], 1)
-    return found
 
 
 def _numbers(columns: Columns, names: Sequence[str]) -> np.ndarray:
