@@ -197,11 +197,14 @@ def is_measuring(state: State) -> bool:
     return bool(noise.measuring(as_numpy(state)))
 
 
-def compiled_call(function: Callable[..., State], problem: Problem, *arguments: PyTree) -> State:
+def compiled_call(
+    function: Callable[..., State], problem: Problem, algorithm: Algorithm, *more: PyTree
+) -> State:
     """Return the state that a function of `generation` gives, compiled and in the problem's precision."""
+    essentials, arguments = problem.essentials(algorithm.variation.screens), (algorithm, *more)
     with precision_of(problem):
         axes = _varying_axes(problem, arguments)
-        state = meshes.varied(jitted(function, problem.essentials(), *meshes.varied(arguments, axes)), axes)
+        state = meshes.varied(jitted(function, essentials, *meshes.varied(arguments, axes)), axes)
     return state if problem.jit or is_traced(state) else as_numpy(state)
 
 
@@ -209,7 +212,7 @@ def _varying_axes(problem: Problem, arguments: PyTree) -> meshes.Axes:
     """Under `shard_map`, a whole state differs between devices once anything does that goes into it."""
     axes = meshes.varying_axes(arguments)
     if problem.jit and meshes.in_shard_map():
-        size = next(leaf for leaf in arguments if isinstance(leaf, Algorithm)).size(problem.n_obj or 2)
+        size = arguments[0].size(problem.n_obj or 2)
         x, key = meshes.varied((jnp.zeros((size, problem.n_var), problem.dtype), jax.random.key(0)), axes)
         axes |= meshes.varying_outputs(lambda x, key: problem.evaluate_matrix(x, key)[:2], x, key)
     return axes

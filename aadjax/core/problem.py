@@ -26,6 +26,7 @@ from aadjax.core.keywords import with_known_keywords
 from aadjax.core.labelled import as_columns, checked_thresholds, labels_of, order_of, unlabelled
 from aadjax.core.outputs import OWN, ConstraintKey, Evaluation, Functions, names_in
 from aadjax.core.probing import check_takes_key, probed
+from aadjax.core.screening import Screen, cheap_violation
 from aadjax.core.spaces import Space, as_space
 
 _KEPT_AS_GIVEN = (
@@ -281,9 +282,9 @@ class Problem:
             raise InputError("This problem is stochastic. Give a key or a seed: problem.evaluate(xs, key).")
         return Caller(self).evaluate(x, key if self.stochastic else None)
 
-    def constraints_matrix(self, x: Float[Array, "n d"]) -> Float[Array, "n c"] | None:
-        """Return a compiled problem's `constraints=` for the rows of `x`, without calling `fn`; or None."""
-        return Caller(self).cheap("constraints", x) if self.jit else None
+    def cheap_violation(self, x: Float[Array, "n d"]) -> Float[Array, " n"]:
+        """Return by how much the rows of `x` break `constraints=`, without calling `fn`. It can be traced."""
+        return cheap_violation(self, x)
 
     @property
     def n_returned_constraints(self) -> int | None:
@@ -329,12 +330,17 @@ class Problem:
         _ = problem.signs
         return problem
 
-    def essentials(self) -> "Problem":
-        """Return only what compiled code needs, so that problems that differ otherwise share a program."""
-        unused = dict.fromkeys(("name", "version", "ref_point", "_front"))
+    def essentials(self, screened: bool = False) -> "Problem":
+        """Return only what compiled code needs, so that problems that differ otherwise share a program.
+
+        It needs Python constraints only if candidates are `screened` by them.
+        """
+        unused: dict[str, object] = dict.fromkeys(("name", "version", "ref_point", "_front"))
         if self.jit:
             return altered(self, **unused, declared=(None, None))
         unused |= dict.fromkeys(("fn", "constraints", "equalities", "data"))
+        if screened and self.constraints is not None:
+            unused["constraints"] = Screen(self)
         repair = self.repair and _repaired_in_python
         return altered(
             self, **unused, declared=(None, None), vectorized=False, skip_infeasible=False, repair=repair

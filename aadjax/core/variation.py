@@ -38,6 +38,11 @@ class Variation(ABC):
         """Whether the class has an `observe` of its own."""
         return type(self).observe is not Variation.observe
 
+    @property
+    def screens(self) -> bool:
+        """Whether `vary` calls `problem.cheap_violation`, which otherwise ignores Python constraints."""
+        return False
+
     def cost(self, size: int) -> int:
         """Return the evaluations charged for each generation after the first."""
         return size

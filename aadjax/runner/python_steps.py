@@ -158,7 +158,10 @@ class PythonSteps(Steps):
     def _on_device(self) -> None:
         with engine.precision_of(self.problem):
             # Once, not at every call.
-            self._fixed = self.problem.essentials(), jax.device_put(self.algorithm)
+            self._fixed = (
+                self.problem.essentials(self.algorithm.variation.screens),
+                jax.device_put(self.algorithm),
+            )
 
     def _evaluate_and_turn(self) -> None:
         evaluator, state, size = self._evaluator, self.state, len(self.state.x)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from jax.errors import JaxRuntimeError
 
 from aadjax._text import counted
 from aadjax._types import ArrayLike
@@ -47,6 +48,11 @@ class Supervisor:
         try:
             return self._loop(bar)
         except KeyboardInterrupt:
+            return "interrupt"
+        except (JaxRuntimeError, ValueError) as error:
+            # Ctrl-C during a call from compiled code back to Python arrives as that call's failure.
+            if "KeyboardInterrupt" not in str(error):
+                raise
             return "interrupt"
         finally:
             self._save()

@@ -203,3 +203,49 @@ def test_a_space_too_large_to_model_gets_genetic_children_and_a_warning():
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(aad.InputError, match=next(iter(option))):
         aad.Surrogate(**option)
+
+
+def in_a_narrow_band(x, widths=(0.02,)):
+    assert isinstance(x, np.ndarray)
+    assert x.dtype == np.float64
+    return np.abs(x[..., 1] - x[..., 2] - 0.4) - widths[0]
+
+
+def two_distances(x):
+    far = ((x[..., 1:] - 0.3) ** 2).sum(-1)
+    return np.stack([x[..., 0] + far, 1 - x[..., 0] + far], -1)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_python_constraints_are_called_on_candidates_and_get_no_model(vectorized):
+    options = {"constraints": in_a_narrow_band, "n_obj": 2, "jit": False, "vectorized": vectorized}
+    problem = aad.Problem(two_distances, aad.Box(np.zeros(3), 1), **options)
+    result = aad.minimize(problem, ALGORITHM, max_evals=36)
+    assert (result.evaluations.violation[SIZE:] == 0).all()
+    assert not result.state.variation_memory.n_fits[2:].any()
+
+
+def test_screening_keeps_every_digit_and_leaves_a_call_that_raises_to_the_evaluation():
+    def limit(x, data):
+        return [x[0] - data, np.nan if x[0] > 0.8 else -1 / float(x[0])]
+
+    problem = aad.Problem(None, aad.Box([0], 1), n_obj=2, constraints=limit, data=0.1)
+    with jax.enable_x64(True):
+        x = np.array([[0.1], [0.1 + 1e-12], [0.6], [0.9], [0]])
+        found = jax.jit(aad.Problem.cheap_violation)(problem.essentials(screened=True), x)
+    np.testing.assert_allclose(found, [0, 1e-12, 0.5, 1e30, 0], rtol=1e-3)
+
+
+def test_an_interrupt_while_screening_returns_the_result_so_far():
+    calls = []
+
+    def impatient(x):
+        calls.append(x)
+        if len(calls) == 2500:
+            raise KeyboardInterrupt
+        return x[0] - 0.9
+
+    problem = aad.Problem(two_distances, aad.Box(np.zeros(3), 1), constraints=impatient, n_obj=2, jit=False)
+    with pytest.warns(aad.AadjaxWarning, match="Interrupted"):
+        result = aad.minimize(problem, ALGORITHM, max_evals=BUDGET)
+    assert SIZE < len(result.evaluations) < BUDGET

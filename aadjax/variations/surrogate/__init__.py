@@ -90,6 +90,10 @@ class Surrogate(Variation):
         if not isinstance(self.genetic, Genetic):
             raise InputError(f"genetic must be aad.Genetic(...), got {self.genetic!r}.")
 
+    @property
+    def screens(self) -> bool:
+        return True
+
     def can_model(self, problem: Problem) -> bool:
         """Return whether the problem's space is small enough for a model."""
         return _n_features(problem) <= _MOST_FEATURES
@@ -147,24 +151,26 @@ class Surrogate(Variation):
         x = jnp.where(held.filled[:, None], held.x, population.x[:1])
         # A GPU's quick matrix products would spoil the factorisations.
         with jax.default_matmul_precision("highest"):
-            judge, memory = self._learn(problem, memory, x)
-            known = _known(problem, held, x)
+            cheap = _cheap_violation(problem, x)
+            (judge, memory), known = self._learn(problem, memory, x, cheap > 0), _known(held, x, cheap)
             pool = search.evolved(evolve_key, problem, judge, known, self.generations)
             children, stale = search.picked(pick_key, problem, pool, known, held.filled, size)
         bold = stale | (draws.uniform(share_key, (size,)) < self.exploration) & (np.arange(size) > 0)
         mutated = columns.mutate(mutate_key, children, 1.0, max(1 / max(columns.n_free, 1), 0.3))
+        bold &= stale | (problem.cheap_violation(mutated) == 0)
         children = jnp.where(bold[:, None], mutated, children)
         return self.genetic.renew(retry_key, problem, children, x), memory
 
     def _learn(
-        self, problem: Problem, memory: Learned, x: Array
+        self, problem: Problem, memory: Learned, x: Array, ruled_out: Array
     ) -> tuple[Callable[[Array], Candidates], Learned]:
         """Fit the outputs that need a model. Return the judge of candidates, and the next memory."""
         held, features = memory.experience, problem.layout.columns.features
         n_obj = held.f.shape[1]
         least = jnp.nan_to_num(jnp.nanmin(held.f, 0))
         values, places = jnp.concatenate([held.f - least[None], held.g], 1).T, features(x) - 0.5
-        needed = (values > 0).any(1)
+        # What is broken only where the cheap constraints are, as they themselves, needs no model.
+        needed = (values > 0).at[n_obj:].set((held.g.T > 0) & ~ruled_out[None]).any(1)
         # An objective that is often exactly at its least, such as a penalty, is taken to go no lower.
         floor = jnp.where((values[:n_obj] == 0).sum(1) >= _TIES_OF_A_FLOOR, 0, -np.inf).astype(x.dtype)
         n_steps = jnp.where(memory.n_fits < 2, np.int32(_FIRST_STEPS), np.int32(_LATER_STEPS))
@@ -203,18 +209,15 @@ def _n_features(problem: Problem) -> int:
     return jax.eval_shape(problem.layout.columns.features, design).shape[1]
 
 
-def _known(problem: Problem, held: Experience, x: Array) -> Candidates:
+def _known(held: Experience, x: Array, cheap: Array) -> Candidates:
     """Return the evaluations as candidates. An infeasible one ranks after any that the model has hopes of."""
-    broken = jnp.where(held.g[:, :-1] > 0, held.g[:, :-1], 0).sum(1) + _cheap_violation(problem, x)
+    broken = jnp.where(held.g[:, :-1] > 0, held.g[:, :-1], 0).sum(1) + cheap
     violation = jnp.where(broken > 0, 1e3 + jnp.log1p(broken), 0)
     violation = jnp.where(held.filled & (held.g[:, -1] < 0), violation, np.inf)
     return Candidates(x, jnp.nan_to_num(held.f), violation, jnp.zeros_like(violation))
 
 
 def _cheap_violation(problem: Problem, x: Array) -> Array:
-    """Return 0 where a compiled problem's `constraints` are met, and otherwise 1 or more."""
-    g = problem.constraints_matrix(x)
-    if g is None:
-        return jnp.zeros(len(x), x.dtype)
-    total = jnp.nan_to_num(jnp.maximum(g, 0).sum(1).astype(x.dtype), nan=1e30, posinf=1e30)
+    """Return 0 where the problem's `constraints` are met, and otherwise 1 or more."""
+    total = problem.cheap_violation(x)
     return jnp.where(total > 0, 1 + jnp.log1p(total), 0)
