@@ -81,7 +81,7 @@ class ARNSGA3(LineAlgorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number(self, "calm_share", 0, 1)
-        object.__setattr__(self, "remember_extremes", self._nsga3().remember_extremes)
+        self._nsga3()  # which checks the options that it shares
 
     def simplex_points(self, n_obj: int) -> np.ndarray:
         if self.directions is not None:

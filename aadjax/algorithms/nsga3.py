@@ -67,14 +67,12 @@ class NSGA3(LineAlgorithm):
         check_switch(self, "normalisation", ("guarded", "platemo"))
         if self.remember_extremes is not None:
             check_switch(self, "remember_extremes")
-        elif self.directions is not None and self.normalisation == "guarded":
-            object.__setattr__(self, "remember_extremes", True)
 
     def init_memory(self, problem: Problem, population: Population) -> Memory:
         unknown = jnp.full(population.n_obj, np.inf, population.f.dtype)
-        return Memory(
-            unknown, jnp.tile(unknown[None], (population.n_obj, 1)) if self.remember_extremes else None
-        )
+        usual = self.directions is not None and self.normalisation == "guarded"
+        remembers = usual if self.remember_extremes is None else self.remember_extremes
+        return Memory(unknown, jnp.tile(unknown[None], (population.n_obj, 1)) if remembers else None)
 
     def mate(self, key: PRNGKeyArray, population: Population, memory: Memory, n: int) -> Int[Array, " n"]:
         return op.tournament(key, n, population.violation)

@@ -251,6 +251,5 @@ def test_narrow_directions_are_followed_because_the_extremes_are_remembered(kind
     for seed in range(3):
         f = np.asarray(aad.run(problem, kind(directions=lines), seed, max_evals=1000).f)
         assert (np.linalg.norm(f - goal, axis=1) < 0.15).sum() >= 16
-    assert (
-        kind().remember_extremes is kind(directions=lines, normalisation="platemo").remember_extremes is None
-    )
+    for plain in (kind(), replace(kind(directions=lines), normalisation="platemo")):
+        assert aad.init(problem, plain, 0, max_evals=1000).memory.extremes is None

@@ -77,3 +77,17 @@ def test_a_store_takes_more_runs(tmp_path):
     models.sweep("mixed", store, seeds=3)
     assert times_of_runs(store).items() > before.items()
     assert [row["seed"] for row in aad.load(store).rows] == [0, 1, 2]
+
+
+def test_files_of_an_algorithm_that_now_remembers_more_are_still_its_own(tmp_path):
+    problem = aad.problems.get("DTLZ2", 2, 3)
+    algorithm = aad.NSGA3(directions=[[1, 0], [0.5, 0.5], [0.2, 0.8], [0, 1]])
+    store = shutil.copytree(FOLDER / "directions", tmp_path / "store")
+    before = times_of_runs(store)
+    aad.sweep(problem, algorithm, seeds=2, max_evals=80, store=store)
+    assert before and times_of_runs(store) == before
+    path = shutil.copy(FOLDER / "directions.npz", tmp_path)
+    state = aad.load_state(path, problem, algorithm)
+    assert state.generation == 3 and np.isinf(state.memory.extremes).all()
+    result = aad.minimize(problem, algorithm, max_evals=80, checkpoint=path)
+    assert np.isfinite(result.state.memory.extremes).all()

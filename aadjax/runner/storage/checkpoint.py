@@ -97,12 +97,15 @@ class Checkpoint:
         problem = self.problem.with_objectives(header["n_obj"], header["objective_names"])
         algorithm = self.algorithm or self._chosen(header)
         with engine.precision_of(problem):
-            blank = jax.eval_shape(
-                generation.start, problem.essentials(), algorithm, engine.as_key(0), np.int32(0)
-            )
+            start = engine.as_key(0), np.int32(0)
+            blank = jax.eval_shape(generation.start, problem.essentials(), algorithm, *start)
         wanted, structure = _by_path(replace(blank, key=np.zeros(2, np.uint32)))
         for name, leaf in wanted.items():
-            if name not in arrays and (default := _default(blank, name)) is not None:
+            if name not in arrays and (default := _default(blank, name)) is not MISSING:
+                if default is None:  # A part that the run did without begins as in a new run.
+                    default = _by_path(engine.compiled_call(generation.start, problem, algorithm, *start))[0][
+                        name
+                    ]
                 arrays[name] = np.full(leaf.shape, default, leaf.dtype)
             if name not in arrays or (arrays[name].shape, arrays[name].dtype) != (leaf.shape, leaf.dtype):
                 raise self.refusal(f"does not hold {name} as {leaf.dtype} of shape {leaf.shape}")
@@ -208,9 +211,9 @@ def _by_path(state: State) -> tuple[dict[str, PyTree], PyTree]:
 
 
 def _default(state: State, path: str) -> object:
-    """Return the default of the field at `path`, if it has one: it may be newer than the checkpoint."""
+    """Return the default of the field at `path`, or MISSING: it may be newer than the checkpoint."""
     *owners, name = path.split(".")
     owner = reduce(lambda node, step: getattr(node, step, None), owners, cast(object, state))
     if is_dataclass(owner):
-        return next((f.default for f in fields(owner) if f.name == name and f.default is not MISSING), None)
-    return getattr(owner, "_field_defaults", {}).get(name)
+        return next((f.default for f in fields(owner) if f.name == name), MISSING)
+    return getattr(owner, "_field_defaults", {}).get(name, MISSING)
