@@ -11,6 +11,7 @@ from pathlib import Path
 from aadjax.core.errors import InputError, warn
 
 _STAMP = ".aadjax-checked"
+_ENTRY = f"*-{'[0-9a-f]' * 64}-cache"  # JAX's names. The folder may hold other files.
 _ZSTANDARD = b"\x28\xb5\x2f\xfd"
 _LARGEST_CHECKED = 2**25  # A folder that the user names may hold other programs, far larger than ours.
 _CLOCK_SLACK_SECONDS = 2.0
@@ -35,7 +36,7 @@ def use_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Path 
         if (folder := usual_folder()) is None:
             warn("Your cache folder cannot be written, so nothing is cached. Name another: folder=...")
             return None
-    elif not isinstance(folder, str | os.PathLike):
+    elif not isinstance(folder, str | os.PathLike) or folder == "":
         raise InputError(f"folder must be a path, or None for the usual one; got {folder!r}.")
     elif not _made(folder := Path(folder).expanduser().absolute()):
         raise InputError(f"Cannot keep compiled programs in {folder}. Name a folder that you can write to.")
@@ -62,7 +63,7 @@ def drop_damaged_entries(folder: Path) -> None:
     """Delete entries that were cut short. JAX writes them in place, and never replaces one that exists."""
     with suppress(OSError):
         began, stamp = time.time() - _CLOCK_SLACK_SECONDS, folder / _STAMP
-        checked, entries = stamp.stat().st_mtime if stamp.exists() else 0, list(folder.glob("*-cache"))
+        checked, entries = stamp.stat().st_mtime if stamp.exists() else 0, list(folder.glob(_ENTRY))
         for entry in entries:
             with suppress(OSError):  # Another process may be deleting it too.
                 about = entry.stat()

@@ -43,10 +43,10 @@ def test_a_program_is_kept_and_replaced_when_cut_short(tmp_path):
 def test_only_damaged_entries_are_deleted(tmp_path):
     whole = zlib.compress(np.random.default_rng(0).bytes(300))
     for n in (0, 1, 150, len(whole) - 1, len(whole)):
-        (tmp_path / f"{n}-cache").write_bytes(whole[:n])
-    (tmp_path / "notes.txt").touch()
+        (tmp_path / f"jit_f-{n:064x}-cache").write_bytes(whole[:n])
+    (tmp_path / "notes-cache").touch()
     drop_damaged_entries(tmp_path)
-    assert {path.name for path in tmp_path.glob("[!.]*")} == {f"{len(whole)}-cache", "notes.txt"}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {f"jit_f-{len(whole):064x}-cache", "notes-cache"}
 
 
 def test_a_folder_that_cannot_be_used_is_named(tmp_path):
