@@ -171,8 +171,8 @@ def _resumable(
 
     if (seeds if isinstance(seeds, int) else len(seeds)) != 1:
         raise InputError(
-            "A checkpoint holds one run. Give one seed, as in --seeds 7, or use aadjax sweep --out, which "
-            "keeps the runs that have finished."
+            "A checkpoint holds one run. Give one seed, as in --seeds 7-7 (--seeds 7 means seven runs), or "
+            "use aadjax sweep --out, which keeps the runs that have finished."
         )
     best = None if best is None else whole_number("best", best, 1, MAX_POPULATION)
     seed = 0 if isinstance(seeds, int) else seeds[0]

@@ -266,3 +266,30 @@ def test_a_column_that_might_part_runs_is_named(names, values, said):
 @pytest.mark.parametrize(("summary", "said"), [(np.mean, "mean"), (np.max, "greatest value")])
 def test_a_summary_row_without_a_label_is_named(summary, said):
     read(saved(lines([*A, *B, summary(F, axis=0)])), f"line 5 holds the {said}")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("tool,f1,f2,violation\nA,1,9,0\nA,9,1,0\nA,5,5,0\nB,2,8,0\nB,8,2,0\nB,4,4,0\n", "differ in 'tool'"),
+        ("delta,f1,f2\n1,.1,.9\n1,.9,.1\n5,.2,.8\n5,.8,.2\n9,.3,.3\n", "differ in 'delta'"),
+        ("f1,f2\n.1,.9\n.9,.1\n.5,.6\n.7,.4\n.1,.1\n.55,.5\n", "line 6 holds the least value"),
+        ("cost;mass\n1.200;5\n2.500;3\n800;9\n", "'1.200' is read as 1.2"),
+        ("cost,mass,Cv\n1.5,2,3\n2.5,1,0\n", "'Cv' is taken for the violation, which makes 1 row"),
+    ],
+)
+def test_a_reading_that_may_not_be_the_writers_is_stated(text, said):
+    assert len(read(saved(text), said)) == 1
+
+
+def test_a_variable_that_follows_the_front_is_no_setting_and_m_may_be_a_mass():
+    rows = [("AB"[i > 2], i, 9 - i) for i in range(6)]
+    assert len(read(saved("metal,f1,f2,violation\n" + lines(rows, "{},{},{},0")))) == 1
+    assert read(saved("m,cost\n1.5,2\n2.5,1\n")) == [[[1.5, 2], [2.5, 1]]]
+
+
+def test_a_header_of_two_rows_is_refused():
+    columns = pd.MultiIndex.from_tuples([("number", ""), ("values", "cost"), ("values", "mass")])
+    pd.DataFrame([[0, 0.5, 2], [1, 1.5, 1]], columns=columns).to_csv("trials.csv")
+    with pytest.raises(InputError, match="header has two rows"):
+        read("trials.csv")

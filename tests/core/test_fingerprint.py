@@ -109,6 +109,18 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
     assert describe_problem(python(loaded)) != describe_problem(python(runpy.run_path(str(file))["f"]))
 
 
+def test_the_metadata_of_a_dataclass_counts(print_of):
+    source = """
+import dataclasses, aadjax as aad
+@dataclasses.dataclass
+class Part:
+    mass: float = dataclasses.field(default=1.0, metadata={"scale": 2})
+fn = lambda x: x * dataclasses.fields(Part)[0].metadata["scale"]
+problem = aad.Problem(fn, aad.Box([0, 0], 1), jit=False)
+"""
+    assert print_of(source) == print_of(source) != print_of(source.replace(": 2", ": 3"))
+
+
 def test_spaces_data_and_versions_tell_problems_apart():
     problems = [
         compiled(),

@@ -43,6 +43,7 @@ class Table(NamedTuple):
     header_is_comment: bool = False
     header_repeats: bool = False
     is_array: bool = False
+    separator: str = ""
 
 
 def read_text(text: str, path: Path, is_known: Callable[[str], bool]) -> Table:
@@ -83,6 +84,7 @@ def table_of(rows: list[Row], separator: str, is_known: Callable[[str], bool], p
         [Row(row.line, [row.cells[index] for index in used]) for row in body],
         header_is_comment=bool(header and any(r.line == header.line and _is_comment(r) for r in rows)),
         header_repeats=bool(header and sum(row.cells == header.cells for row in rows) > 1),
+        separator=separator,
     )
 
 
@@ -216,6 +218,8 @@ def _header_and_body(
             warn(f"{path}, line {header.line}: taken for a title, as it has not one word per column.")
         if separator == " " or commented:
             header = None
+    if header and first:
+        _refuse_second_header(headers, header, first, path)
     if header:
         body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     else:
@@ -235,6 +239,16 @@ def _header_and_body(
     if not body and not (header and rank(header)[0]):
         raise InputError(f"{path} holds no table of numbers. Separate cells with , or ; or tabs or spaces.")
     return header, body
+
+
+def _refuse_second_header(headers: list[Row], header: Row, first: Row, path: Path) -> None:
+    """pandas writes a row for each level of its columns, so that neither row names them all."""
+    for upper in (row for row in headers if row.line == header.line - 1):
+        columns = zip(upper.cells[1:], header.cells[1:], first.cells[1:], strict=False)
+        if len(upper.cells) == len(first.cells) and any(a and not b and cell for a, b, cell in columns):
+            raise InputError(
+                f"{path}, lines {upper.line}-{header.line}: the header has two rows. Make it one."
+            )
 
 
 def _without_hash(cells: list[str], separator: str) -> list[str]:

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +19,6 @@ _VARIABLE = re.compile(r"(?:x|var|variable|dec)\d*")
 _CONSTRAINT = re.compile(r"(?:g|con|constr|constraint)\d+")
 _FEASIBLE = re.compile(r"(is)?feas(ible)?")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
-    "sum": np.sum,
-    "mean": np.mean,
-    "least value": np.min,
-    "greatest value": np.max,
-}
 _DIGITS_FIRST = re.compile(r"\W*\d")
 _BOOKKEEPING = ("", "id", "index", "n_obj", "violation", *grouping.RUN)
 _OPTUNA = re.compile(r"number|state|duration|(?:datetime|params|user_attrs|system_attrs)_.*", re.DOTALL)
@@ -134,7 +128,7 @@ def read_solutions(
         if sheet.is_empty(index) and not ours:
             raise InputError(f"{path}: column {name!r} is empty. Fill it in, or pick others with --columns.")
     f = np.column_stack([sheet.numbers(index) for index in chosen])
-    _warn_of_total(sheet, f)
+    sheet.warn_of_totals(f)
     if sheet.is_array and columns is None and n_obj is None and 1 < len(f) <= len(chosen) // 3:
         warn(f"{path} is read as {len(f)} solutions of {len(chosen)} objectives. If it is not, transpose it.")
 
@@ -147,7 +141,7 @@ def read_solutions(
         if key != "violation" and (key or not sheet.header) and not (trials and _OPTUNA.fullmatch(key))
         if not any(pattern.fullmatch(folded(key)) for pattern in designs)
     }
-    runs = grouping.runs_of(sheet, spare, named, ours=ours)
+    runs = grouping.runs_of(sheet, spare, named, f[:, 0], ours=ours)
     return SolutionSheet(sheet, keys, ours, chosen, names, f, violation, runs)
 
 
@@ -159,7 +153,10 @@ def _keys(sheet: Sheet) -> tuple[list[str], bool]:
     if (start := start_of_details(plain)) is not None:
         header[start:], ours = [""] * (len(header) - start), True
     # In our own files, a column such as "method" is one of the user's variables.
-    return column_keys(header, sheet.path, synonyms=not ours), ours
+    keys = column_keys(header, sheet.path, synonyms=not ours)
+    if "n_obj" in keys and not sheet.is_whole(index := keys.index("n_obj")):
+        keys[index] = header[index]  # m is also a mass
+    return keys, ours
 
 
 def _drop_unfinished_trials(sheet: Sheet, keys: list[str]) -> None:
@@ -178,6 +175,12 @@ def _violation(sheet: Sheet, others: dict[str, int]) -> np.ndarray:
         if (violation < 0).any():
             text = "a violation cannot be negative. Write 0 for a feasible solution, and more for the others."
             raise sheet.error(int(np.argmax(violation < 0)), others["violation"], text)
+        name = (sheet.header or [])[others["violation"]]
+        if violation.any() and "violation" not in folded(name) and not sheet.is_array:
+            warn(
+                f"{sheet.path}: column {name!r} is taken for the violation, which makes "
+                f"{counted(int((violation != 0).sum()), 'row')} infeasible. If it is not, give --columns."
+            )
         return violation
     optuna = [column for key, column in others.items() if key.partition(":")[0] == "system_attrs_constraints"]
     if optuna:
@@ -206,16 +209,6 @@ def _optuna_violation(sheet: Sheet, column: int) -> np.ndarray:
         except ValueError:
             raise sheet.error(row, column, f"{cell[:60]!r} is not a list of numbers.") from None
     return violation
-
-
-def _warn_of_total(sheet: Sheet, f: np.ndarray) -> None:
-    if len(f) > 3 and (np.abs(f) < 1e300).all() and f[-1].all():
-        for word, summary in _SUMMARIES.items():
-            if np.allclose(f[-1], summary(f[:-1], axis=0), 1e-6, 0) and not (f[:-1] == f[-1]).all(1).any():
-                warn(
-                    f"{sheet.path}, line {sheet.lines[-1]} holds the {word} of each column, but counts as a "
-                    "solution. If it is a summary row, remove it."
-                )
 
 
 def _settle_numbered_header(sheet: Sheet) -> None:

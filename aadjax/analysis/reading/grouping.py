@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from itertools import groupby, pairwise
 
+import numpy as np
+
 from aadjax._text import folded
 from aadjax.analysis.reading.sheet import Sheet
 from aadjax.analysis.settings import OPTION, OUTCOME, role_of
@@ -48,7 +50,7 @@ def warn_of_settings_among(sheet: Sheet, objectives: list[int]) -> None:
 
 
 def runs_of(
-    sheet: Sheet, spare: dict[int, str], by: list[int] | None, *, ours: bool
+    sheet: Sheet, spare: dict[int, str], by: list[int] | None, first_objective: np.ndarray, *, ours: bool
 ) -> list[tuple[dict[str, str], list[int]]]:
     """Return each run's labels and rows. `spare` has the keys of the columns that may label them."""
     labels: dict[str, list[str]] = {}
@@ -70,7 +72,7 @@ def runs_of(
                     sheet.require_filled(column)
                 add(column)
                 inferred += [] if _SET.fullmatch(folded(key)) else [list(labels)[-1]]
-            elif not ours and key not in RUN and _might_part_runs(sheet, column, key, labels):
+            elif key not in RUN and _might_part_runs(sheet, column, key, labels, first_objective, ours=ours):
                 pooled.append(key)
         if pooled:
             warn(
@@ -117,12 +119,24 @@ def _parts_runs(sheet: Sheet, column: int, key: str, labels: dict[str, list[str]
     return in_blocks or (not sheet.header and column == sheet.width - 1 and ends_in_set_numbers(sheet))
 
 
-def _might_part_runs(sheet: Sheet, column: int, key: str, labels: dict[str, list[str]]) -> bool:
-    """Whether a named column has a few values within a run, as a setting would in a sorted file."""
-    cells = sheet.cells[column]
-    sizes = [(len({cells[row] for row in rows}), len(rows)) for rows in _grouped(labels, sheet).values()]
-    few = any(n > 1 for n, _ in sizes) and all(3 * n <= n_rows for n, n_rows in sizes if n > 1)
-    return bool(key) and few and not OUTCOME.fullmatch(folded(key))
+def _might_part_runs(
+    sheet: Sheet, column: int, key: str, labels: dict[str, list[str]], f: np.ndarray, *, ours: bool
+) -> bool:
+    """Whether a named column has a few values within a run, as a setting would."""
+
+    def is_like_setting(rows: list[int]) -> bool:
+        own = [sheet.cells[column][row] for row in rows]
+        n = len(set(own))
+        few, in_stretches = 3 * n <= len(own), len(list(groupby(own))) == n and 3 * n <= 2 * len(own)
+        if not ours:
+            return few or in_stretches
+        # A variable too has few values, and stretches of them where the rows follow the front.
+        steps = np.diff(f[rows])
+        return few and in_stretches and not ((steps >= 0).all() or (steps <= 0).all())
+
+    runs = _grouped(labels, sheet).values()
+    split = [rows for rows in runs if len({sheet.cells[column][row] for row in rows}) > 1]
+    return bool(key and split) and all(map(is_like_setting, split)) and not OUTCOME.fullmatch(folded(key))
 
 
 def _blocks(sheet: Sheet) -> dict[str, list[str]]:

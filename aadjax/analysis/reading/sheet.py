@@ -24,6 +24,12 @@ _SUMMARY = re.compile(
     r"(grand|sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|best|worst|std?(dev)?|sd"
     r"|standarddeviation|count|overall|ideal(point)?|nadir(point)?|\d\d%"
 )
+_SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
+    "sum": np.sum,
+    "mean": np.mean,
+    "least value": np.min,
+    "greatest value": np.max,
+}
 
 
 def _is_known(name: str) -> bool:
@@ -59,12 +65,16 @@ class Sheet:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.header, rows, self.header_is_comment, self.header_repeats, self.is_array = _read_table(self.path)
+        self.header, rows, self.header_is_comment, self.header_repeats, self.is_array, separator = (
+            _read_table(self.path)
+        )
         self.width = len(self.header or rows[0].cells)
         self.lines = [row.line for row in rows]
         self.cells = [[row.cells[index] for row in rows] for index in range(self.width)]
         self._readings = [list(map(readings, column)) for column in self.cells]
         self._marks = list(map(evident_marks, self._readings))
+        # Semicolons come from places that write 1.200 for twelve hundred.
+        self._points_in_doubt = separator == ";" and not any(self._marks)
 
     def error(self, row: int, column: int, text: str) -> InputError:
         name = repr(self.header[column]) if self.header else column + 1
@@ -98,6 +108,19 @@ class Sheet:
             warn(f"{self.path}: left out as summary rows: {shown}{more}. Rename any that is not one.")
             self.drop_rows(found)
 
+    def warn_of_totals(self, values: np.ndarray) -> None:
+        """Name any of the last rows that holds a summary of those above it in every column of `values`."""
+        for row in range(max(len(values) - len(_SUMMARIES), 3), len(values)):
+            last, above = values[row], values[:row]
+            if not ((np.abs(values[: row + 1]) < 1e300).all() and last.all()) or (above == last).all(1).any():
+                continue
+            for word, summary in _SUMMARIES.items():
+                if np.allclose(last, summary(above, axis=0), 1e-6, 0):
+                    warn(
+                        f"{self.path}, line {self.lines[row]} holds the {word} of each column, but counts "
+                        "as a solution. If it is a summary row, remove it."
+                    )
+
     def is_empty(self, column: int) -> bool:
         return bool(self.lines) and not any(self.cells[column])
 
@@ -117,6 +140,12 @@ class Sheet:
             if number is None:
                 low, high = sorted(values.values(), key=abs)
                 raise self.error(row, column, f"{cell!r} may be {low:g} or {high:g}. Write the one you mean.")
+            if self._points_in_doubt and len(set(values.values())) > 1 and number == number:
+                self._points_in_doubt = False
+                warn(
+                    f"{self.path}, line {self.lines[row]}: {cell!r} is read as {number:g}. If points group "
+                    "the thousands, save the file without them."
+                )
             numbers.append(number)
         return np.array(numbers, float)
 

@@ -134,7 +134,10 @@ def members_of(cls: type) -> Iterator[tuple[str, object]]:
         elif name == "__dataclass_fields__":
             yield (
                 "fields",
-                tuple((n, _default(f.default), _default(f.default_factory)) for n, f in member.items()),
+                tuple(
+                    (n, _default(f.default), _default(f.default_factory), *f.metadata.items())
+                    for n, f in member.items()
+                ),
             )
         elif is_special(name):
             if name.endswith("fields__") or isinstance(member, property):  # pydantic keeps defaults so
