@@ -1,12 +1,14 @@
 """What `minimize(initial=)` gives a run: designs to evaluate, and results that it need not pay for again."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from aadjax._text import folded
 from aadjax._types import ArrayLike, PyTree
 from aadjax.core.errors import InputError, warn
-from aadjax.core.evaluated import FAILED, REUSED, STATUSES, Rows
+from aadjax.core.evaluated import FAILED, REUSED, STATUSES, TIMED_OUT, Rows
 from aadjax.core.evaluating import Caller
 from aadjax.core.fingerprint import digest_value
 from aadjax.core.outputs import OWN, ConstraintKey, constraint_labels, total_violation
@@ -18,6 +20,9 @@ from aadjax.operators import picking
 from aadjax.runner.initial_table import Columns, by_products_in, designs_in, respelled, table_columns
 
 _OF_THE_RECORD = ["generation", "status"]
+_VERDICT = re.compile(
+    r"(is)?(in)?(feas(ible)?|valid)|cv|constraintviolation|state|success|failed|converged|ok"
+)
 
 
 class Initial:
@@ -89,7 +94,14 @@ class Initial:
         unsure = np.isnan(g[:, own]).any(1)
         if violation_name in table:
             stated = _numbers(table, [violation_name])[:, 0]
-            unsure &= np.isnan(stated)
+            if (stated < 0).any():
+                raise InputError(
+                    f"initial has a {violation_name} of {stated[stated < 0][0]:g}. Write 0 for a feasible "
+                    "design, and more for the others."
+                )
+            # A table with only some of the function's constraints was made before it had the others.
+            listed = {labels[ordered.index(keys[i])] in table for i in own}
+            unsure &= np.isnan(stated) | ((stated == 0) & (len(listed) > 1))
             failed = np.isinf(stated)
             # What the table's constraint columns account for has been computed afresh, and may be less now.
             accounted = np.isclose(stated, np.fmax(tabled, 0).sum(1), rtol=1e-5, atol=0)
@@ -97,16 +109,20 @@ class Initial:
             violation = total_violation(f, np.fmax(np.where(accounted, 0, stated), known)[:, None], np)
         else:
             failed = np.zeros(len(f), bool)
+            _warn_of_verdicts([name for name in table if name not in shown])
+        said = _failures(table.get(status_name), len(f))
+        failed |= said >= FAILED
+        f, violation = np.where(said[:, None] >= FAILED, np.nan, f), np.where(failed, np.inf, violation)
         unsure &= np.isfinite(f).all(1)
         known = (np.isfinite(violation) & ~unsure) | failed
         extra = by_products_in(table, shown)
-        status = np.where(failed, _failures(table.get(status_name), len(f)), REUSED).astype(np.int8)
+        status = np.where(failed, np.maximum(said, FAILED), REUSED).astype(np.int8)
         values = (array.astype(problem.dtype) for array in (f, g, violation))
         rows = Rows(self.x, *values, np.zeros(len(f), np.int32), status, extra)  # type: ignore[arg-type, call-arg]
         again = self.x[unsure][best_first(problem, rows[unsure], size)[:size]]
         if len(again):
             warn(
-                "initial has objectives, but neither `violation` nor the function's constraints "
+                "initial has objectives, but not all of the function's constraints "
                 f"{[labels[ordered.index(keys[i])] for i in own][:8]} for {unsure.sum()} of its rows. Their "
                 f"feasibility is not known, so the best {len(again)} are evaluated again. Add those columns."
             )
@@ -158,8 +174,20 @@ def _numbers(columns: Columns, names: Sequence[str]) -> np.ndarray:
 
 
 def _failures(status: ArrayLike, n: int) -> np.ndarray:
-    codes = {name: code for code, name in enumerate(STATUSES) if code > FAILED}
-    return np.array([codes.get(str(name), FAILED) for name in ([None] * n if status is None else status)])
+    """Return the code of each status that names a failure, and REUSED for any other."""
+    codes = {folded(name): code for code, name in enumerate(STATUSES) if code >= FAILED}
+    codes |= {"fail": FAILED, "failure": FAILED, "error": FAILED, "timeout": TIMED_OUT}
+    return np.array(
+        [codes.get(folded(str(name)), REUSED) for name in ([None] * n if status is None else status)]
+    )
+
+
+def _warn_of_verdicts(names: list[str]) -> None:
+    if verdicts := [name for name in names if _VERDICT.fullmatch(folded(name))]:
+        warn(
+            f"initial has the columns {verdicts}, which are kept as by-products and rule out no row. To mark "
+            "rows, add a column `violation`: 0 if feasible, more if not, and inf for a failure."
+        )
 
 
 def best_first(problem: Problem, rows: Rows, n: int) -> np.ndarray:

@@ -13,11 +13,14 @@ from aadjax._types import ArrayLike, PyTree
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import as_column
 from aadjax.core.problem import Problem
+from aadjax.core.spaces import Choice, Named, Space
 from aadjax.core.spaces.columns import CHOICE
 from aadjax.core.spaces.labels import is_pandas
 from aadjax.core.warm_start import rounded_into_space
 
 Columns = dict[str, ArrayLike]
+
+_FLAGS = {"True": True, "False": False, "TRUE": True, "FALSE": False}
 
 
 def table_columns(problem: Problem, given: PyTree) -> Columns | None:
@@ -60,7 +63,12 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
     kinds = zip(problem.variable_names, problem.layout.columns.kind, strict=True)
     of_choices = {folded(name) for name, kind in kinds if kind == CHOICE}
     choices = [i for i, name in enumerate(sheet.header) if folded(restore(name)) in of_choices]
-    worded = [i for i in choices if not any(map(str.isdigit, "".join(sheet.cells[i])))]
+    words = _words(problem.layout)  # among which "1.10" is not "1.1"
+    worded = [
+        i
+        for i in choices
+        if words.intersection(sheet.cells[i]) or not any(map(str.isdigit, "".join(sheet.cells[i])))
+    ]
     sheet.drop_summaries(i for i in range(sheet.width) if i not in worded)
     columns: Columns = {}
     for i, name in enumerate(map(restore, sheet.header)):
@@ -68,9 +76,21 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
             raise InputError(f"{path} has two columns named {name!r}. Rename or remove one.")
         if name and i not in worded and sheet.has_numbers(i, all):
             columns[name] = sheet.values(i) if sheet.is_whole(i) else sheet.numbers(i)
+        elif name and i not in choices and set(sheet.cells[i]) <= {"", *_FLAGS}:
+            columns[name] = list(map(_FLAGS.get, sheet.cells[i]))
         elif name:
             columns[name] = [restore(cell) or None for cell in sheet.cells[i]]
+    filled = (i for i in range(sheet.width) if i not in worded and sheet.header[i] and all(sheet.cells[i]))
+    if measured := [sheet.numbers(i) for i in filled if sheet.has_numbers(i, all)]:
+        sheet.warn_of_totals(np.column_stack(measured))
     return columns
+
+
+def _words(space: Space) -> set[str]:
+    """Return the options of a space's choices that are text."""
+    if isinstance(space, Named):
+        return set().union(*map(_words, space.parts.values()))
+    return {o for o in space.options if isinstance(o, str)} if isinstance(space, Choice) else set()
 
 
 def designs_in(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns, Columns]:

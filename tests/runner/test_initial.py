@@ -184,3 +184,46 @@ def test_options_in_a_file_are_not_taken_for_summaries_or_gaps(cells, tmp_path):
     problem = aad.Problem(None, {"pooling": aad.Choice(options), "rate": aad.Box(0, 1)}, n_obj=2)
     (tmp_path / "start.csv").write_text("pooling,rate\n" + "".join(f"{cell},0.5\n" for cell in cells))
     assert Initial(problem, tmp_path / "start.csv").x[:, 0].tolist() == list(map(options.index, cells))
+
+
+@pytest.mark.parametrize("options", [["1.1", "1.10"], ["none", "1", "2"], ["mean", 0.5, 0.9]])
+def test_options_that_look_like_numbers_or_gaps_and_flags_come_back_from_a_file(tmp_path, options):
+    def fn(x):
+        return aad.Evaluation([x["t"], options.index(x["kind"]) - x["t"]], extra={"low": x["t"] < 0.5})
+
+    problem = aad.Problem(fn, {"t": aad.Box(0, 1), "kind": aad.Choice(options)}, jit=False)
+    earlier = run(problem, 2).evaluations
+    earlier.to_csv(tmp_path / "old.csv")
+    given = run(problem, initial=tmp_path / "old.csv").evaluations[: len(earlier)]
+    np.testing.assert_array_equal(given.matrix, earlier.matrix)
+    assert given.extra["low"].tolist() == earlier.extra["low"].tolist()
+
+
+def test_what_a_table_says_against_a_row_is_honoured_or_named(tmp_path):
+    table = experiments(6)
+    marked = table.assign(status=["ok"] * 4 + ["Failed", "timeout"])
+    statuses = run(python(), initial=marked).evaluations.status[:6]
+    assert statuses.tolist() == ["reused"] * 4 + ["failed", "timed out"]
+    with pytest.warns(aad.AadjaxWarning, match="'Feasible'.*rule out no row"):
+        run(python(), initial=table.assign(Feasible=table.f1 < 0.5))
+    with pytest.raises(aad.InputError, match="violation of -2"):
+        run(python(), initial=table.assign(violation=-2))
+    pd.concat([table, table.min().to_frame().T]).to_csv(tmp_path / "old.csv", index=False)
+    with pytest.warns(aad.AadjaxWarning, match="line 8 holds the least value"):
+        run(python(), initial=tmp_path / "old.csv")
+
+
+def test_a_table_from_before_a_constraint_was_added_does_not_vouch_for_its_rows():
+    problem = python(lambda x: aad.Evaluation(line(x), {"old": x[0] - 2, "new": 0.3 - x[1]}))
+    with pytest.warns(aad.AadjaxWarning, match="not all of the function's constraints"):
+        result = run(problem, 3, initial=experiments(20).assign(violation=0.0, old=-1.0))
+    assert (result.best(10).x[:, 1] >= 0.3).all()
+
+
+def test_learning_the_objectives_repeats_no_design_of_the_table():
+    recorder = Recorder()
+    problem = aad.Problem(recorder, aad.Integer([0, 0], 3), jit=False)
+    rows = [{"x1": a, "x2": b, "f1": a, "f2": 1 - a + b**2} for a in range(4) for b in range(3)]
+    for seed in range(4):
+        run(problem, initial=rows, record=True, seed=seed)
+    assert all(x[1] == 3 for x in recorder.seen)
