@@ -25,6 +25,8 @@ from aadjax.runner.run_files import RunFiles
 from aadjax.runner.stepping import Choice, CompiledSteps, Steps, is_auto
 from aadjax.runner.supervisor import Supervisor
 
+_FAR_SHORT = 10
+
 
 @with_known_keywords
 def minimize(
@@ -136,6 +138,11 @@ def minimize(
         warn(f"Interrupted after {result.n_evals} of {max_evals} evaluations. This is the result so far.")
     elif steps.trouble:
         warn(f"This is the result after {result.n_evals} of {max_evals} evaluations. {steps.trouble}")
+    elif auto and stopped_by == "max_time" and _FAR_SHORT * result.n_evals < max_evals:
+        warn(
+            f'"auto" chose its method for max_evals={max_evals}, but time ran out after {result.n_evals}. '
+            "State about as many as the time pays for, and the front will be better."
+        )
     warn_about_outcome(result)
     return result
 

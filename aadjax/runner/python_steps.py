@@ -32,6 +32,7 @@ from aadjax.runner.storage.journal import Journal
 # Under "auto" the population may be too small to show that a function never works.
 _MOST_TRIES = 64
 _SMALLEST_BATCH = 8
+_HAIR = 1e-6
 _SEEKERS, _MOST_SEEKING_GENERATIONS = 50, 400
 
 
@@ -192,7 +193,9 @@ class PythonSteps(Steps):
             rows = replace(rows, violation=np.array(violation)[: len(rows)])
         self.state, self._n_spared = state, self._n_spared + len(rows) - int(answers.called.sum())
         self._note(rows)
-        self._failures.add(rows.status[answers.called])
+        # A design that broke a constraint and has no objectives shows nothing about the simulator.
+        telling = (rows.status >= FAILED) | np.isfinite(rows.f).all(1)
+        self._failures.add(rows.status[answers.called & telling])
         self._before = before if self._failures.streak_generations else None
 
     def _control_row(self) -> int | None:
@@ -209,11 +212,16 @@ class PythonSteps(Steps):
     def _with_control(self, state: State, row: int, before: _Before) -> State:
         """Put the least violating member that has objectives in place of one of the offspring."""
         state = engine.as_numpy(state)
-        member = np.where(np.isfinite(state.f).all(1), state.violation, np.inf).argmin()
+        problem, worked = self.problem, np.isfinite(state.f).all(1)
+        member = np.where(worked, state.violation, np.inf).argmin()
         offspring, repairs = np.array(state.offspring), state.repairs
         if len(before.queue):  # the row may be one of the user's designs
             self._queue = np.concatenate([offspring[row, None], self._queue])
-        offspring[row] = state.x[member]
+        offspring[row] = design = state.x[member]
+        if not (problem.repair or problem.equalities):
+            # A hair towards the others, or a cache of the function's own would answer it.
+            columns = problem.layout.columns
+            offspring[row] = columns.snap(design + _HAIR * columns.real * (state.x[worked].mean(0) - design))
         if repairs is not None:
             excess = np.array(repairs.excess)
             excess[row] = state.violation[member] if repairs.n_outside else 0
@@ -274,6 +282,9 @@ class PythonSteps(Steps):
         # Not a table's designs, which may be known, nor the random ones that will follow them.
         given, key = (none, jax.random.fold_in(key, 1)) if initial.others else (initial.x, key)
         x = self._rows_of_any_size(key, max_evals, given)
+        if initial.others:
+            known = set(design_keys(initial.x))
+            x = x[np.argsort([design in known for design in design_keys(x)], kind="stable")]
         tried = self._until_objectives(x)
         if not any(answers.called.any() for answers in tried) and (tried[0].status == SKIPPED).any():
             if problem.n_obj:

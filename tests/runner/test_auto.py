@@ -84,3 +84,8 @@ def test_a_budget_that_pays_for_hardly_any_search_points_to_auto():
         aad.minimize(compiled(), ALGORITHM, max_evals=2 * SIZE - 1)
     with pytest.warns(aad.AadjaxWarning, match='only 3 generations.*"auto"'):
         aad.sweep(compiled(), ALGORITHM, seeds=1, max_evals=3 * SIZE, indicators=())
+
+
+def test_running_out_of_time_far_short_of_the_planned_budget_is_pointed_out():
+    with pytest.warns(aad.AadjaxWarning, match="chose its method for max_evals=100000"):
+        aad.minimize(python(), "auto", max_evals=100_000, max_time=0)

@@ -1,3 +1,4 @@
+import functools
 import multiprocessing
 import os
 import signal
@@ -196,12 +197,28 @@ def test_a_function_that_fails_often_is_no_outage(vectorized):
 @pytest.mark.parametrize(("generations", "record"), [(4, True), (7, None), (7, True)])
 def test_a_search_that_walks_into_failing_designs_is_no_outage(generations, record, repair):
     def only_the_first(x):
-        return line(x) if any(np.array_equal(x, early) for early in recorder.seen[: 2 * SIZE]) else np.nan
+        return (
+            line(x) if any(np.allclose(x, early, 0, 1e-5) for early in recorder.seen[: 2 * SIZE]) else np.nan
+        )
 
     recorder = Recorder(only_the_first)
     result = run(python(recorder, repair=repair), generations, record=record)
     assert (result.stopped_by, result.n_evals) == ("budget", generations * SIZE)
     assert result.n_calls == len(recorder.seen) <= generations * SIZE
+
+
+@pytest.mark.parametrize("hidden_by", ["constraints", "precheck", "cache"])
+def test_an_outage_is_not_hidden_by_answers_that_need_no_simulator(hidden_by):
+    down = Recorder(lambda x: (np.nan, np.nan) if len(down.seen) > 3 * SIZE else line(x))
+    cached = functools.cache(down)
+    problem = {
+        "constraints": python(down, constraints=lambda x: 0.2 - x[1]),
+        "precheck": python(lambda x: aad.Evaluation(down(x) if x[1] >= 0.2 else [np.nan] * 2, [0.2 - x[1]])),
+        "cache": python(lambda x: cached(tuple(x))),
+    }[hidden_by]
+    with pytest.warns(aad.AadjaxWarning, match="so the run has stopped"):
+        assert run(problem, 100, record=True).stopped_by == "outage"
+    assert len(down.seen) < 12 * SIZE
 
 
 def test_a_design_that_has_failed_twice_is_answered_from_the_record():
