@@ -70,7 +70,8 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyT
     """Finish the generation with the objectives `f` and constraints `g` of the solutions asked for.
 
     Both have a row per solution, or are dicts of columns. Give NaN for an evaluation that failed.
-    The problem's `equalities` are checked here, and need not be in `g`.
+    The problem's `equalities` are checked here, and need not be in `g`. So are its `constraints`, unless
+    it has a function and you give `g`, which is then taken to hold them, as that of `problem.evaluate` does.
     """
     check_state(problem, algorithm, state)
     if not is_traced(state) and not state.asked:
@@ -90,6 +91,12 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyT
         state = replace(state, offspring=offspring)  # type: ignore[arg-type]
         if complaint:
             warn(complaint)
+    if problem.constraints is not None and (problem.fn is None or all(part is None for part in parts)):
+        called_back = is_traced(state) and not problem.jit
+        x = state.offspring
+        parts.append(
+            problem.cheap_violation(x)[:, None] if called_back else Caller(problem).cheap("constraints", x)
+        )
     excess = Caller(problem).equality_excess(state.offspring)
     g = joined([*parts, excess], xp)
     if (

@@ -29,6 +29,9 @@ _BOUND_ROUNDS = 3
 _AIM = 0.01
 _DIFFERENCE = 1e-7
 
+UNDEFINED = ArithmeticError, ValueError
+"""What a Python function raises outside its domain."""
+
 
 def projected(residuals: Residuals, columns: Columns, tolerance: float, x: Float[Array, "n d"]) -> Array:
     """Project the rows of `x`, with derivatives by autodiff. `residuals` maps rows to rows."""
@@ -59,7 +62,14 @@ def projected_in_python(
     residuals: Residuals, columns: Columns, tolerance: float, x: np.ndarray
 ) -> np.ndarray:
     """Project the rows of `x`, with derivatives by differences. No row outside the space is tried."""
-    x, h = x.copy(), residuals(x)
+    x = x.copy()
+    try:
+        h = residuals(x)
+    except InputError:
+        raise
+    except UNDEFINED:  # Such a row stays as it is, and its evaluation reports it.
+        parts = (projected_in_python(residuals, columns, tolerance, row[None]) for row in x)
+        return np.concatenate(list(parts)) if len(x) > 1 else x
     residuals = partial(_where_defined, residuals, h.shape[1])
     moving = np.flatnonzero(_beyond(h, tolerance, np))
     for _ in range(_MOST_STEPS):
@@ -89,7 +99,7 @@ def _where_defined(residuals: Residuals, n_equalities: int, x: np.ndarray) -> np
         return residuals(asked)[: len(x)]
     except InputError:
         raise
-    except (ArithmeticError, ValueError):
+    except UNDEFINED:
         if len(x) == 1:
             return np.full((1, n_equalities), np.nan)
     return np.concatenate([_where_defined(residuals, n_equalities, row[None]) for row in x])

@@ -34,9 +34,12 @@ if TYPE_CHECKING:
 class Caller:
     """Calls a problem's functions on rows, and notes the names that their values come under."""
 
-    def __init__(self, problem: "Problem", multiple: int | None = None) -> None:
+    def __init__(
+        self, problem: "Problem", multiple: int | None = None, batchable: bool | None = None
+    ) -> None:
         self.problem, self.functions = problem, problem.functions()
         self.multiple = multiple or problem.batch_multiple
+        self.batchable = problem.batchable if batchable is None else batchable
         self.xp: ModuleType = jnp if problem.jit else np
         self.objective_names: tuple[str, ...] | None = None
         self._names: dict[int, tuple[str | int, ...]] = {}
@@ -140,7 +143,11 @@ class Caller:
             return jax.tree.map(lambda values: values[:n], found) if n_spare else found
         if problem.jit:
             keys = None if key is None else jax.random.split(key, len(x))
-            return jax.vmap(lambda row, key: call(decode(row), None, key))(x, keys)
+
+            def one(row: tuple[ArrayLike, ArrayLike]) -> PyTree:
+                return call(decode(row[0]), None, row[1])
+
+            return jax.vmap(one)((x, keys)) if self.batchable else lax.map(one, (x, keys))
         found = [call(solution, None, key) for solution in problem.layout.unstack(x)]
         return jax.tree.map(lambda *rows: np.stack(rows), *found)
 

@@ -32,11 +32,11 @@ _ODD_BATCH = MAX_OBJECTIVES + 3
 _DIVISIBLE_BATCH = 1680
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
-Found = tuple[int, tuple[str, ...] | None, tuple[ConstraintKey, ...], int]
+Found = tuple[int, tuple[str, ...] | None, tuple[ConstraintKey, ...], int, bool]
 
 
 def probed(problem: "Problem") -> Found:
-    """Return the number and names of a problem's objectives, its constraints' keys and its batch multiple."""
+    """Return the number and names of the objectives, the constraints' keys, and how it takes a batch."""
     for leaf in jax.tree.leaves(problem.data):
         if not isinstance(leaf, Number | jax.Array) and np.asarray(leaf).dtype.kind not in "biufc":
             raise InputError(
@@ -46,13 +46,17 @@ def probed(problem: "Problem") -> Found:
     try:
         return _traced(problem, 1)
     except Exception as error:
-        if not problem.vectorized or isinstance(error, InputError):
+        if isinstance(error, InputError):
+            raise
+        if not problem.vectorized:
+            with suppress(Exception):  # Some callbacks compile, but not under vmap.
+                return _traced(problem, 1, batchable=False)
             raise
         # It may share its batch among devices, or need the very size that only the algorithm knows.
         if found := _with_least_multiple(problem):
             return found
         if n_obj := problem.n_obj or len(problem.given_names or ()):
-            return n_obj, None, (), 1
+            return n_obj, None, (), 1, True
         error.add_note("If it takes only a batch of the population's size, state n_obj= in Problem.")
         raise
 
@@ -83,9 +87,9 @@ def _with_least_multiple(problem: "Problem") -> Found | None:
     return found
 
 
-def _traced(problem: "Problem", multiple: int) -> Found:
+def _traced(problem: "Problem", multiple: int, batchable: bool = True) -> Found:
     """Trace the functions, on a batch that `multiple` divides, or say why JAX cannot compile them."""
-    caller, space = Caller(problem, multiple), problem.layout
+    caller, space = Caller(problem, multiple, batchable), problem.layout
     n = _ODD_BATCH * multiple if problem.vectorized else 1
     x = jax.ShapeDtypeStruct((n, problem.n_var), problem.dtype)
     given = x if problem.vectorized else jax.ShapeDtypeStruct(x.shape[1:], x.dtype)
@@ -113,7 +117,7 @@ def _traced(problem: "Problem", multiple: int) -> Found:
         raise
     if _has_text(space):
         _refuse_comparisons_with_text(problem, given)
-    return f.shape[-1], caller.objective_names, caller.constraint_keys, multiple
+    return f.shape[-1], caller.objective_names, caller.constraint_keys, multiple, batchable
 
 
 def _some_key(problem: "Problem") -> jax.Array | None:

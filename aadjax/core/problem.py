@@ -21,10 +21,19 @@ from aadjax.core.checks import (
     whole_number,
 )
 from aadjax.core.errors import InputError, unknown_name
-from aadjax.core.evaluating import Caller
+from aadjax.core.evaluating import Caller, joined
 from aadjax.core.keywords import with_known_keywords
 from aadjax.core.labelled import as_columns, checked_thresholds, labels_of, order_of, unlabelled
-from aadjax.core.outputs import OWN, ConstraintKey, Evaluation, Functions, names_in
+from aadjax.core.outputs import (
+    OWN,
+    ConstraintKey,
+    Evaluation,
+    Functions,
+    constraint_array,
+    names_in,
+    objective_array,
+    split_output,
+)
 from aadjax.core.probing import check_takes_key, probed
 from aadjax.core.screening import Screen, cheap_violation
 from aadjax.core.spaces import Space, as_space
@@ -165,7 +174,7 @@ class Problem:
         )
         self._thresholds = checked_thresholds(thresholds)
         self.constraint_keys: tuple[ConstraintKey, ...] = ()
-        self.batch_multiple = 1
+        self.batch_multiple, self.batchable = 1, True
         if isinstance(objective_names, str):
             raise InputError(
                 f"objective_names must be a list of names, got the one text {objective_names!r}."
@@ -181,7 +190,7 @@ class Problem:
         self._stated |= {"ref_point": ref_point, "reference_front": reference_front}
         self.layout.check_precision(self.dtype)
         if self.jit:
-            n_obj, names, self.constraint_keys, self.batch_multiple = probed(self)
+            n_obj, names, self.constraint_keys, self.batch_multiple, self.batchable = probed(self)
             self._settle(n_obj, names)
         elif self.n_obj or self.given_names:
             self._settle(self.n_obj or len(self.given_names or ()), None)
@@ -281,6 +290,19 @@ class Problem:
         if self.stochastic and key is None:
             raise InputError("This problem is stochastic. Give a key or a seed: problem.evaluate(xs, key).")
         return Caller(self).evaluate(x, key if self.stochastic else None)
+
+    def call(self, x: Design) -> tuple[PyTree, PyTree]:
+        """Return whatever `fn` and `constraints` return for `x`."""
+        functions = self.functions()
+        return functions.objectives(x), functions.cheap("constraints", x)
+
+    def read(
+        self, output: PyTree, more_g: PyTree = None, n: int | None = None, traced: bool = False
+    ) -> Evaluation:
+        """Turn the outputs of `call` for one solution, or for `n`, into checked arrays."""
+        (f, g), xp = split_output(output), jnp if self.jit or traced else np
+        g = joined([constraint_array(part, n, xp)[0] for part in (g, more_g)], xp)
+        return Evaluation(objective_array(f, self.given_names, self.n_obj, n, xp), g)
 
     def cheap_violation(self, x: Float[Array, "n d"]) -> Float[Array, " n"]:
         """Return by how much the rows of `x` break `constraints=`, without calling `fn`. It can be traced."""

@@ -2,11 +2,13 @@
 
 import math
 import warnings
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.experimental import io_callback
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
@@ -176,3 +178,30 @@ def test_a_repair_that_gives_nan_never_reaches_the_function():
     with warnings.catch_warnings(action="ignore"):
         front = run(python(recorder, repair=lambda x, key: x * (np.nan if x[0] > 0.5 else 1))).front
     assert np.isfinite(recorder.seen).all() and (front.x[:, 0] <= 0.5).all()
+
+
+def test_an_equality_that_raises_outside_its_domain_costs_only_that_design():
+    with pytest.warns(aad.AadjaxWarning, match="math domain error|expected a nonnegative"):
+        result = run(python(equalities=lambda x: math.sqrt(x[1]) - 0.5 * x[0]), 5)
+    found = result.evaluations
+    assert ((found.status == "failed") == (found.x[:, 1] < 0)).all() and result.n_invalid
+    np.testing.assert_allclose(np.sqrt(result.front.x[:, 1]), 0.5 * result.front.x[:, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize("fn", [None, line])
+def test_tell_calls_the_constraints_that_it_is_not_given(fn):
+    problem = aad.Problem(fn, BOX, n_obj=2, constraints=lambda x: 0.5 - x[0])
+    x, state = aad.ask(problem, ALGORITHM, aad.init(problem, ALGORITHM, 0, max_evals=100))
+    told = aad.Result.from_state(problem, aad.tell(problem, ALGORITHM, state, np.c_[line(np.asarray(x).T)]))
+    assert told.violation.any()
+    np.testing.assert_allclose(told.violation, np.maximum(0.5 - told.x[:, 0], 0), atol=1e-6)
+
+
+@pytest.mark.parametrize("call", [jax.pure_callback, partial(io_callback, ordered=True)])
+def test_a_callback_that_cannot_be_batched_is_called_row_by_row(call):
+    like = jax.ShapeDtypeStruct((2,), np.float32)
+    problem = aad.Problem(lambda x: call(lambda x: np.float32(line(np.asarray(x))), like, x), BOX)
+    result = run(problem, 2)
+    np.testing.assert_allclose(result.f, np.c_[line(result.x.T)], atol=1e-6)
+    swept = aad.sweep(problem, ALGORITHM, seeds=2, max_evals=2 * SIZE, indicators=(), batching="vmap")
+    np.testing.assert_allclose(swept[0].f, result.f, atol=1e-6)

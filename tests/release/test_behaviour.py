@@ -85,3 +85,11 @@ def test_a_variation_needs_only_vary():
     problem = aad.Problem(lambda x: jnp.stack([x[1] ** 2, (x[0] - 0.5) ** 2]), BOX)
     result = aad.minimize(problem, aad.NSGA2(pop_size=SIZE, variation=Centre()), max_evals=2 * SIZE)
     assert result.front.f.tolist() == [[0, 0]]
+
+
+def test_a_problem_is_called_and_its_output_read_in_two_steps():
+    problem = aad.Problem(
+        lambda x: aad.Evaluation(x, [x[0] - 1]), aad.Box([0, 0], 1), constraints=lambda x: x[1], jit=False
+    )
+    f, g = problem.read(*problem.call(np.array([0.25, 0.5])))
+    assert (f.tolist(), g.tolist()) == ([0.25, 0.5], [-0.75, 0.5])

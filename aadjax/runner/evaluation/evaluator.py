@@ -10,6 +10,7 @@ import numpy as np
 
 from aadjax._types import Design
 from aadjax.core.adjusting import as_scored
+from aadjax.core.equalities import UNDEFINED
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluated import CRASHED, EVALUATED, FAILED, REUSED, SKIPPED, Rows, design_keys
 from aadjax.core.evaluating import Caller
@@ -102,11 +103,7 @@ class Evaluator:
         if complaint:
             self._once("scored", complaint)
         if self.problem.equalities is not None:
-            caller = Caller(self.problem)
-            excess = caller.equality_excess(answers.x)
-            answers.put_constraints(
-                np.arange(len(x)), EQUALITIES, excess, tuple(n for _, n in caller.constraint_keys)
-            )
+            self._check_equalities(answers, np.arange(len(x)))
         if self._first_error and self.settled:
             self._once(
                 "error",
@@ -187,6 +184,22 @@ class Evaluator:
                 answers.status[where] = np.where(
                     np.isfinite(g).all(-1) & (g <= 0).all(-1), answers.status[where], status
                 )
+
+    def _check_equalities(self, answers: Answers, rows: np.ndarray) -> None:
+        caller = Caller(self.problem)
+        try:
+            excess = caller.equality_excess(answers.x[rows])
+        except InputError:
+            raise
+        except UNDEFINED as error:
+            if len(rows) == 1:
+                design = self.problem.layout.unstack(answers.x[rows])[0]
+                self._lose(answers, int(rows[0]), design, lost_to(error))
+            else:
+                for row in rows:
+                    self._check_equalities(answers, row[None])
+        else:
+            answers.put_constraints(rows, EQUALITIES, excess, tuple(n for _, n in caller.constraint_keys))
 
     def _pieces(self, rows: np.ndarray) -> list[np.ndarray]:
         """Return a piece per worker, but none of a length that would hide which axis is which."""

@@ -29,8 +29,13 @@ def serial_cells(cells: Collection[PlannedCell], under_vmap: bool) -> set[Planne
         problem = cell.essentials
         x = jax.ShapeDtypeStruct((cell.algorithm.size(problem.n_obj or 2), problem.n_var), problem.dtype)
         with suppress(Exception):  # A fault of the function itself shows again in its runs.
-            if under_vmap and problem.vectorized:
-                jax.eval_shape(jax.vmap(evaluate, (None, 0)), problem, x.update(shape=(2, *x.shape)))
+            if under_vmap:
+                batched = jax.make_jaxpr(jax.vmap(evaluate, (None, 0)))(
+                    problem, x.update(shape=(2, *x.shape))
+                )
+                # Calls that keep their order cannot be shared among devices.
+                if any("Ordered" in type(effect).__name__ for effect in batched.effects):
+                    return []
             if jax.local_device_count() == 1 or _takes_one_device(evaluate, problem, x):
                 free.add(id(cell.problem))
         return []
