@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aadjax._dominance import non_dominated
 from aadjax.core.evaluated import Rows
 from aadjax.core.problem import Problem
 from aadjax.operators import picking
-from aadjax.operators.filtering import non_dominated
 
 _N_RAYS = 2048
 _BLOCK = 128

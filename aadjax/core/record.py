@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from aadjax._dominance import non_dominated
 from aadjax._types import AnyArray
 from aadjax.core.evaluated import FAILED, REUSED, Rows, design_keys
 from aadjax.core.outputs import ConstraintKey, constraint_labels
-from aadjax.operators.filtering import non_dominated
 
 MAX_ROWS = 200_000
 MAX_BYTES = 2**28

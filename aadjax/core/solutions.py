@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from aadjax._csv import write_csv
+from aadjax._dominance import non_dominated
 from aadjax._files import write_file
 from aadjax._types import ArrayLike, Batch, Design, FilePath
 from aadjax.core.checks import MAX_EVALS, whole_number
@@ -17,7 +18,6 @@ from aadjax.core.evaluated import STATUSES, Rows
 from aadjax.core.labelled import per_objective
 from aadjax.core.problem import Problem
 from aadjax.operators import directions, picking
-from aadjax.operators.filtering import non_dominated
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ Objectives are scaled to the set's own range, so their units do not matter, and 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aadjax._dominance import non_dominated
 from aadjax.operators.directions import are_weights
-from aadjax.operators.filtering import non_dominated
 from aadjax.operators.greedy_volume import greedy_boxes
 
 __all__ = ["by_hypervolume", "by_target", "by_weights", "knee"]

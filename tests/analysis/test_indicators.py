@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import aadjax as aad
+from aadjax._dominance import non_dominated
 from aadjax.analysis import indicators
-from aadjax.analysis.indicators.distances import non_dominated
 from aadjax.core.errors import InputError
 from tests.analysis.synthetic_study import sphere
 
@@ -82,7 +82,9 @@ def test_the_gradient_is_finite_on_the_front():
 @pytest.mark.parametrize(("n", "n_obj"), [(1, 2), (40, 2), (256, 3), (700, 6)])
 def test_the_non_dominated_filter_keeps_duplicates(n, n_obj):
     f = np.random.default_rng(n).integers(0, 6, (n, n_obj)).astype(float)
-    assert non_dominated(f).tolist() == [not ((f <= a).all(axis=1) & (f < a).any(axis=1)).any() for a in f]
+    assert non_dominated(f, keep_weakly=True).tolist() == [
+        not ((f <= a).all(axis=1) & (f < a).any(axis=1)).any() for a in f
+    ]
 
 
 @pytest.mark.parametrize("n_obj", [1, 2, 3, 5])

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from aadjax._csv import write_csv
+from aadjax._dominance import non_dominated
 from aadjax._text import counted
 from aadjax.analysis.explore.designs import Column, Designs
 
@@ -40,7 +41,6 @@ def payload(designs: Designs) -> dict[str, Any]:
 
 
 def _standing(designs: Designs) -> np.ndarray:
-    import moocore
 
     f = np.column_stack([np.asarray(column.values, float) * column.sign for column in designs.objectives])
     feasible = np.isfinite(f).all(axis=1) & (designs.violation <= 0)
@@ -48,7 +48,7 @@ def _standing(designs: Designs) -> np.ndarray:
     problems = np.array(designs.problems or [""] * len(f))
     for problem in np.unique(problems[feasible]):
         rows = np.flatnonzero(feasible & (problems == problem))
-        standing[rows[moocore.is_nondominated(f[rows], keep_weakly=True)]] = NON_DOMINATED
+        standing[rows[non_dominated(f[rows], keep_weakly=True)]] = NON_DOMINATED
     standing[_repeats(designs, np.flatnonzero(standing == NON_DOMINATED))] = DOMINATED
     return standing
 

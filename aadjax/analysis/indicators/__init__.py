@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aadjax._dominance import non_dominated
 from aadjax._tracing import is_traced
 from aadjax.analysis.arrays import as_floats, as_matrix, check_one_per_row, refuse_tracers
-from aadjax.analysis.indicators.distances import nearest_distances, non_dominated, traced_mean_distance
+from aadjax.analysis.indicators.distances import nearest_distances, traced_mean_distance
 from aadjax.analysis.indicators.volume import DEFAULT_SAMPLES, dominated_volume
 from aadjax.analysis.objectives import by_row, front_of, in_order, labels_of, shared_names, signs_of
 from aadjax.core.errors import InputError, unknown_name, warn
@@ -239,7 +240,7 @@ def score(
 
     signs = np.asarray(problem.signs, np.float64)
     points = points[counts] * signs
-    points = points[non_dominated(points)]
+    points = points[non_dominated(points, keep_weakly=True)]
     if front is not None and (signs < 0).any():
         front = front * signs
     if name == "hv":

@@ -38,16 +38,6 @@ def nearest_distances(queries: np.ndarray, targets: np.ndarray, centre: np.ndarr
         return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 
 
-def non_dominated(f: np.ndarray) -> np.ndarray:
-    """Return the mask of the rows of a finite matrix that no row dominates. Duplicates stay.
-
-    Not by `operators.filtering`, whose package imports JAX.
-    """
-    import moocore
-
-    return moocore.is_nondominated(f, keep_weakly=True)
-
-
 def traced_mean_distance(name: str, f: "Array", reference: "Array", mask: "Array | None") -> "Array":
     """Return the indicator "igd", "igd_plus" or "gd" as a JAX scalar, for use inside compiled code."""
     import jax

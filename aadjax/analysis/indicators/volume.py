@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aadjax.analysis.indicators.distances import non_dominated
+from aadjax._dominance import non_dominated
 from aadjax.core.errors import InputError
 
 DEFAULT_SAMPLES = 2**17

@@ -13,7 +13,7 @@ def non_dominated(f: np.ndarray, *, keep_weakly: bool = False) -> np.ndarray:
     With many objectives nearly all of a run's evaluations can be non-dominated, and moocore takes seconds.
     `f` must be finite: an infinity can crash moocore.
     """
-    import moocore  # here, so that importing the operators stays quick
+    import moocore  # here, so that importing aadjax stays quick
 
     if f.shape[1] <= _MOST_SWEPT_OBJECTIVES or len(f) <= _BLOCK:
         return moocore.is_nondominated(f, keep_weakly=keep_weakly)
