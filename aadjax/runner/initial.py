@@ -23,6 +23,11 @@ _OF_THE_RECORD = ["generation", "status"]
 _VERDICT = re.compile(
     r"(is)?(in)?(feas(ible)?|valid)|cv|constraintviolation|state|success|failed|converged|ok"
 )
+_FAILURES = {folded(name): code for code, name in enumerate(STATUSES) if code >= FAILED}
+_FAILURES |= {"fail": FAILED, "failure": FAILED, "error": FAILED, "timeout": TIMED_OUT}
+_HARMLESS = re.compile(
+    r"evaluated|reused|skipped|ok|success(ful)?|completed?|done|finished|converged|none|nan|"
+)
 
 
 class Initial:
@@ -109,7 +114,8 @@ class Initial:
             violation = total_violation(f, np.fmax(np.where(accounted, 0, stated), known)[:, None], np)
         else:
             failed = np.zeros(len(f), bool)
-            _warn_of_verdicts([name for name in table if name not in shown])
+        if not set(_OF_THE_RECORD) <= set(table):
+            _warn_of_verdicts(table, [name for name in table if name not in shown], status_name)
         said = _failures(table.get(status_name), len(f))
         failed |= said >= FAILED
         f, violation = np.where(said[:, None] >= FAILED, np.nan, f), np.where(failed, np.inf, violation)
@@ -140,7 +146,7 @@ class Initial:
                 )
         # One column may serve as a variable and as the objective of that name.
         table = {name: column for name, column in self._variables.items() if name in names} | self.others
-        return respelled(table, [*names, *constraints, "violation"], _OF_THE_RECORD)
+        return respelled(table, [*names, *constraints, "violation", "status"], ["generation"])
 
 
 def _cheap_constraints(problem: Problem, x: np.ndarray) -> dict[ConstraintKey, np.ndarray]:
@@ -175,18 +181,21 @@ def _numbers(columns: Columns, names: Sequence[str]) -> np.ndarray:
 
 def _failures(status: ArrayLike, n: int) -> np.ndarray:
     """Return the code of each status that names a failure, and REUSED for any other."""
-    codes = {folded(name): code for code, name in enumerate(STATUSES) if code >= FAILED}
-    codes |= {"fail": FAILED, "failure": FAILED, "error": FAILED, "timeout": TIMED_OUT}
     return np.array(
-        [codes.get(folded(str(name)), REUSED) for name in ([None] * n if status is None else status)]
+        [_FAILURES.get(folded(str(name)), REUSED) for name in ([None] * n if status is None else status)]
     )
 
 
-def _warn_of_verdicts(names: list[str]) -> None:
-    if verdicts := [name for name in names if _VERDICT.fullmatch(folded(name))]:
+def _warn_of_verdicts(table: Columns, others: list[str], status: str) -> None:
+    """Name what seems meant to rule rows out, but does not."""
+    verdicts = [f"the column {name!r}" for name in others if _VERDICT.fullmatch(folded(name))]
+    for word in dict.fromkeys(map(str, table.get(status, ()))):
+        if folded(word) not in _FAILURES and not _HARMLESS.fullmatch(folded(word)):
+            verdicts.append(f"the status {word!r}")
+    if verdicts:
         warn(
-            f"initial has the columns {verdicts}, which are kept as by-products and rule out no row. To mark "
-            "rows, add a column `violation`: 0 if feasible, more if not, and inf for a failure."
+            f"In initial, no row is ruled out by {', '.join(verdicts[:6])}. To mark rows, use a column "
+            "`violation`: 0 if feasible, more if not, and inf for a failure."
         )
 
 

@@ -63,11 +63,13 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
     kinds = zip(problem.variable_names, problem.layout.columns.kind, strict=True)
     of_choices = {folded(name) for name, kind in kinds if kind == CHOICE}
     choices = [i for i, name in enumerate(sheet.header) if folded(restore(name)) in of_choices]
-    words = _words(problem.layout)  # among which "1.10" is not "1.1"
+    # And the option "1.10" is not 1.1.
+    words = dict(zip(map(folded, problem.variable_names), _words(problem.layout), strict=True))
     worded = [
         i
         for i in choices
-        if words.intersection(sheet.cells[i]) or not any(map(str.isdigit, "".join(sheet.cells[i])))
+        if words[folded(restore(sheet.header[i]))].intersection(sheet.cells[i])
+        or not any(map(str.isdigit, "".join(sheet.cells[i])))
     ]
     sheet.drop_summaries(i for i in range(sheet.width) if i not in worded)
     columns: Columns = {}
@@ -81,16 +83,19 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
         elif name:
             columns[name] = [restore(cell) or None for cell in sheet.cells[i]]
     filled = (i for i in range(sheet.width) if i not in worded and sheet.header[i] and all(sheet.cells[i]))
-    if measured := [sheet.numbers(i) for i in filled if sheet.has_numbers(i, all)]:
-        sheet.warn_of_totals(np.column_stack(measured))
+    measured = [i for i in filled if sheet.has_numbers(i, all)]
+    # Among variables alone, a corner or the centre is an ordinary design.
+    if any(folded(restore(sheet.header[i])) not in words for i in measured):
+        sheet.warn_of_totals(np.column_stack([sheet.numbers(i) for i in measured]))
     return columns
 
 
-def _words(space: Space) -> set[str]:
-    """Return the options of a space's choices that are text."""
+def _words(space: Space) -> list[set[str]]:
+    """Return for each variable its options that are text."""
     if isinstance(space, Named):
-        return set().union(*map(_words, space.parts.values()))
-    return {o for o in space.options if isinstance(o, str)} if isinstance(space, Choice) else set()
+        return [words for part in space.parts.values() for words in _words(part)]
+    options = space.options if isinstance(space, Choice) else ()
+    return [{option for option in options if isinstance(option, str)}] * len(space.names())
 
 
 def designs_in(problem: Problem, columns: Columns) -> tuple[np.ndarray, Columns, Columns]:

@@ -204,8 +204,8 @@ def test_what_a_table_says_against_a_row_is_honoured_or_named(tmp_path):
     marked = table.assign(status=["ok"] * 4 + ["Failed", "timeout"])
     statuses = run(python(), initial=marked).evaluations.status[:6]
     assert statuses.tolist() == ["reused"] * 4 + ["failed", "timed out"]
-    with pytest.warns(aad.AadjaxWarning, match="'Feasible'.*rule out no row"):
-        run(python(), initial=table.assign(Feasible=table.f1 < 0.5))
+    with pytest.warns(aad.AadjaxWarning, match="ruled out by the column 'Feasible', the status 'diverged'"):
+        run(python(), initial=table.assign(Feasible=table.f1 < 0.5, Status="diverged", violation=0))
     with pytest.raises(aad.InputError, match="violation of -2"):
         run(python(), initial=table.assign(violation=-2))
     pd.concat([table, table.min().to_frame().T]).to_csv(tmp_path / "old.csv", index=False)

@@ -218,8 +218,8 @@ def _header_and_body(
             warn(f"{path}, line {header.line}: taken for a title, as it has not one word per column.")
         if separator == " " or commented:
             header = None
-    if header and first:
-        _refuse_second_header(headers, header, first, path)
+    if header and first and not rank(header)[0]:
+        _check_row_above(header, [row for row in above if not _is_comment(row)], first, path)
     if header:
         body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     else:
@@ -241,14 +241,18 @@ def _header_and_body(
     return header, body
 
 
-def _refuse_second_header(headers: list[Row], header: Row, first: Row, path: Path) -> None:
-    """pandas writes a row for each level of its columns, so that neither row names them all."""
-    for upper in (row for row in headers if row.line == header.line - 1):
+def _check_row_above(header: Row, above: list[Row], first: Row, path: Path) -> None:
+    """The names may be there, above their units. pandas writes a row for each level of its columns."""
+    for upper in above:
+        if upper.line != header.line - 1 or len(upper.cells) != len(first.cells) or _n_filled(upper) < 2:
+            continue
         columns = zip(upper.cells[1:], header.cells[1:], first.cells[1:], strict=False)
-        if len(upper.cells) == len(first.cells) and any(a and not b and cell for a, b, cell in columns):
+        if any(a and not b and cell for a, b, cell in columns):
             raise InputError(
                 f"{path}, lines {upper.line}-{header.line}: the header has two rows. Make it one."
             )
+        if all(upper.cells):
+            warn(f"{path}: line {header.line} is taken for the header, and line {upper.line} for a title.")
 
 
 def _without_hash(cells: list[str], separator: str) -> list[str]:

@@ -19,6 +19,7 @@ _VARIABLE = re.compile(r"(?:x|var|variable|dec)\d*")
 _CONSTRAINT = re.compile(r"(?:g|con|constr|constraint)\d+")
 _FEASIBLE = re.compile(r"(is)?feas(ible)?")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_MOST_OBJECTIVES = 64
 _DIGITS_FIRST = re.compile(r"\W*\d")
 _BOOKKEEPING = ("", "id", "index", "n_obj", "violation", *grouping.RUN)
 _OPTUNA = re.compile(r"number|state|duration|(?:datetime|params|user_attrs|system_attrs)_.*", re.DOTALL)
@@ -154,9 +155,14 @@ def _keys(sheet: Sheet) -> tuple[list[str], bool]:
         header[start:], ours = [""] * (len(header) - start), True
     # In our own files, a column such as "method" is one of the user's variables.
     keys = column_keys(header, sheet.path, synonyms=not ours)
-    if "n_obj" in keys and not sheet.is_whole(index := keys.index("n_obj")):
+    if "n_obj" in keys and not _counts_objectives(sheet, index := keys.index("n_obj")):
         keys[index] = header[index]  # m is also a mass
     return keys, ours
+
+
+def _counts_objectives(sheet: Sheet, column: int) -> bool:
+    values = sheet.values(column)
+    return set(values) <= set(range(2, _MOST_OBJECTIVES + 1)) and len(set(values)) <= max(len(values) // 2, 1)
 
 
 def _drop_unfinished_trials(sheet: Sheet, keys: list[str]) -> None:
@@ -176,10 +182,10 @@ def _violation(sheet: Sheet, others: dict[str, int]) -> np.ndarray:
             text = "a violation cannot be negative. Write 0 for a feasible solution, and more for the others."
             raise sheet.error(int(np.argmax(violation < 0)), others["violation"], text)
         name = (sheet.header or [])[others["violation"]]
-        if violation.any() and "violation" not in folded(name) and not sheet.is_array:
+        if violation.any() and "violation" not in folded(name) and name != "CV" and not sheet.is_array:
             warn(
                 f"{sheet.path}: column {name!r} is taken for the violation, which makes "
-                f"{counted(int((violation != 0).sum()), 'row')} infeasible. If it is not, give --columns."
+                f"{counted(int((violation != 0).sum()), 'row')} infeasible. If it is not, rename it."
             )
         return violation
     optuna = [column for key, column in others.items() if key.partition(":")[0] == "system_attrs_constraints"]

@@ -128,12 +128,13 @@ def _might_part_runs(
         own = [sheet.cells[column][row] for row in rows]
         n = len(set(own))
         few, in_stretches = 3 * n <= len(own), len(list(groupby(own))) == n and 3 * n <= 2 * len(own)
-        if not ours:
-            return few or in_stretches
         # A variable too has few values, and stretches of them where the rows follow the front.
         steps = np.diff(f[rows])
-        return few and in_stretches and not ((steps >= 0).all() or (steps <= 0).all())
+        in_stretches &= not ((steps >= 0).all() or (steps <= 0).all())
+        return few and in_stretches if ours else few or in_stretches
 
+    if ours and folded((sheet.header or [])[-1]) != "violation":  # it has details, so it is one run
+        return False
     runs = _grouped(labels, sheet).values()
     split = [rows for rows in runs if len({sheet.cells[column][row] for row in rows}) > 1]
     return bool(key and split) and all(map(is_like_setting, split)) and not OUTCOME.fullmatch(folded(key))

@@ -73,8 +73,7 @@ class Sheet:
         self.cells = [[row.cells[index] for row in rows] for index in range(self.width)]
         self._readings = [list(map(readings, column)) for column in self.cells]
         self._marks = list(map(evident_marks, self._readings))
-        # Semicolons come from places that write 1.200 for twelve hundred.
-        self._points_in_doubt = separator == ";" and not any(self._marks)
+        self._separator = separator
 
     def error(self, row: int, column: int, text: str) -> InputError:
         name = repr(self.header[column]) if self.header else column + 1
@@ -109,17 +108,23 @@ class Sheet:
             self.drop_rows(found)
 
     def warn_of_totals(self, values: np.ndarray) -> None:
-        """Name any of the last rows that holds a summary of those above it in every column of `values`."""
-        for row in range(max(len(values) - len(_SUMMARIES), 3), len(values)):
-            last, above = values[row], values[:row]
-            if not ((np.abs(values[: row + 1]) < 1e300).all() and last.all()) or (above == last).all(1).any():
-                continue
-            for word, summary in _SUMMARIES.items():
-                if np.allclose(last, summary(above, axis=0), 1e-6, 0):
-                    warn(
-                        f"{self.path}, line {self.lines[row]} holds the {word} of each column, but counts "
-                        "as a solution. If it is a summary row, remove it."
-                    )
+        """Name the last rows if each holds a summary of those above them in every column of `values`."""
+
+        def kind(row: np.ndarray, above: np.ndarray) -> str | None:
+            if row.all() and not (above == row).all(1).any():
+                return next(
+                    (w for w, of in _SUMMARIES.items() if np.allclose(row, of(above, 0), 1e-6, 0)), None
+                )
+            return None
+
+        starts = range(max(len(values) - len(_SUMMARIES), 3), len(values))
+        for start in starts if (np.abs(values) < 1e300).all() else ():
+            if all(kinds := [kind(row, values[:start]) for row in values[start:]]):
+                warn(
+                    f"{self.path}, line {self.lines[start]} holds the {kinds[0]} of each column, but counts "
+                    "as a solution. If the rows from there on are summaries, remove them."
+                )
+                return
 
     def is_empty(self, column: int) -> bool:
         return bool(self.lines) and not any(self.cells[column])
@@ -133,6 +138,9 @@ class Sheet:
 
     def numbers(self, column: int) -> np.ndarray:
         numbers, file_marks = [], set().union(*self._marks)
+        # Semicolons come from places that write 1.200 for twelve hundred, and so may 950 beside it.
+        whole = any(map(str.isdigit, self.cells[column]))
+        in_doubt = not file_marks and (self._separator == ";" or (self._separator == "\t" and whole))
         for row, (cell, values) in enumerate(zip(self.cells[column], self._readings[column], strict=True)):
             if not values:
                 raise self.error(row, column, f"{cell[:60]!r} is not a number. Write one, or NaN for none.")
@@ -140,8 +148,8 @@ class Sheet:
             if number is None:
                 low, high = sorted(values.values(), key=abs)
                 raise self.error(row, column, f"{cell!r} may be {low:g} or {high:g}. Write the one you mean.")
-            if self._points_in_doubt and len(set(values.values())) > 1 and number == number:
-                self._points_in_doubt = False
+            if in_doubt and len(set(values.values())) > 1 and number == number:
+                in_doubt, self._separator = False, ""  # once for a file
                 warn(
                     f"{self.path}, line {self.lines[row]}: {cell!r} is read as {number:g}. If points group "
                     "the thousands, save the file without them."
