@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from aadjax.core import adjusting, generation, noise
 from aadjax.core.algorithm import Algorithm, LineAlgorithm
 from aadjax.core.checks import MAX_EVALS, as_key, check_memory, whole_number
 from aadjax.core.compiling import jitted
+from aadjax.core.equalities import where_defined
 from aadjax.core.errors import InputError, warn
 from aadjax.core.evaluating import Caller, joined
 from aadjax.core.outputs import constraint_array, names_in, objective_array, split_output
@@ -91,13 +93,14 @@ def tell(problem: Problem, algorithm: Algorithm, state: State, f: PyTree, g: PyT
         state = replace(state, offspring=offspring)  # type: ignore[arg-type]
         if complaint:
             warn(complaint)
+    caller, x = Caller(problem), state.offspring
+    guarded = where_defined if xp is np else lambda function, x: function(x)
     if problem.constraints is not None and (problem.fn is None or all(part is None for part in parts)):
-        called_back = is_traced(state) and not problem.jit
-        x = state.offspring
-        parts.append(
-            problem.cheap_violation(x)[:, None] if called_back else Caller(problem).cheap("constraints", x)
-        )
-    excess = Caller(problem).equality_excess(state.offspring)
+        if is_traced(state) and not problem.jit:
+            parts.append(problem.cheap_violation(x)[:, None])
+        else:
+            parts.append(guarded(partial(caller.cheap, "constraints"), x))
+    excess = guarded(caller.equality_excess, x)
     g = joined([*parts, excess], xp)
     if (
         g is None

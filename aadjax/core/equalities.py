@@ -6,6 +6,7 @@ improves stays where it is.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from types import ModuleType
 
@@ -62,15 +63,13 @@ def projected_in_python(
     residuals: Residuals, columns: Columns, tolerance: float, x: np.ndarray
 ) -> np.ndarray:
     """Project the rows of `x`, with derivatives by differences. No row outside the space is tried."""
-    x = x.copy()
     try:
-        h = residuals(x)
+        x, h = x.copy(), where_defined(residuals, x)
     except InputError:
         raise
-    except UNDEFINED:  # Such a row stays as it is, and its evaluation reports it.
-        parts = (projected_in_python(residuals, columns, tolerance, row[None]) for row in x)
-        return np.concatenate(list(parts)) if len(x) > 1 else x
-    residuals = partial(_where_defined, residuals, h.shape[1])
+    except UNDEFINED:  # for every row, which their evaluation reports
+        return x
+    residuals = partial(where_defined, residuals, width=h.shape[1])
     moving = np.flatnonzero(_beyond(h, tolerance, np))
     for _ in range(_MOST_STEPS):
         if not len(moving):
@@ -91,18 +90,27 @@ def projected_in_python(
     return x
 
 
-def _where_defined(residuals: Residuals, n_equalities: int, x: np.ndarray) -> np.ndarray:
-    """Give NaN where a trial step leaves the function's domain, as one that ends on a bound of 0 may."""
-    # With as many rows as equalities, a vectorized function's list of columns might be one of rows.
-    asked = np.concatenate([x, x[:1]]) if len(x) == n_equalities > 1 else x
+def where_defined(function: Residuals, x: ArrayLike, width: int | None = None) -> np.ndarray:
+    """Return the function's rows, with NaN outside its domain, where a step onto a bound of 0 may end.
+
+    Without a `width`, it must be defined for some row.
+    """
+    # With as many rows as values, a vectorized function's list of columns might be one of rows.
+    asked = np.concatenate([x, x[:1]]) if len(x) == width != 1 else x
     try:
-        return residuals(asked)[: len(x)]
+        values = function(asked)
+        return values if asked is x else values[:-1]
     except InputError:
         raise
     except UNDEFINED:
-        if len(x) == 1:
-            return np.full((1, n_equalities), np.nan)
-    return np.concatenate([_where_defined(residuals, n_equalities, row[None]) for row in x])
+        found = {}
+        for i in range(len(x)):
+            with suppress(*UNDEFINED):
+                found[i] = function(x[i, None])[0]
+        if not (found or width):
+            raise
+    blank = np.full(width or len(next(iter(found.values()))), np.nan)
+    return np.stack([found.get(i, blank) for i in range(len(x))])
 
 
 def _differences(residuals: Residuals, columns: Columns, x: np.ndarray, h: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ from aadjax.core.outputs import (
     split_output,
 )
 from aadjax.core.probing import check_takes_key, probed
-from aadjax.core.screening import Screen, cheap_violation
+from aadjax.core.screening import cheap_violation, stand_in
 from aadjax.core.spaces import Space, as_space
 
 _KEPT_AS_GIVEN = (
@@ -361,8 +361,7 @@ class Problem:
         if self.jit:
             return altered(self, **unused, declared=(None, None))
         unused |= dict.fromkeys(("fn", "constraints", "equalities", "data"))
-        if screened and self.constraints is not None:
-            unused["constraints"] = Screen(self)
+        unused |= stand_in(self) if screened else {}
         repair = self.repair and _repaired_in_python
         return altered(
             self, **unused, declared=(None, None), vectorized=False, skip_infeasible=False, repair=repair

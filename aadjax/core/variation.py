@@ -40,7 +40,7 @@ class Variation(ABC):
 
     @property
     def screens(self) -> bool:
-        """Whether `vary` calls `problem.cheap_violation`, which otherwise ignores Python constraints."""
+        """Whether `vary` calls `problem.cheap_violation`, which otherwise never calls Python."""
         return False
 
     def cost(self, size: int) -> int:

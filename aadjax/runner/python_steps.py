@@ -17,8 +17,9 @@ from aadjax.core.checks import MAX_EVALS, MAX_OBJECTIVES, check_memory
 from aadjax.core.compiling import tuned_jit
 from aadjax.core.diagnosis import warn_if_coarse
 from aadjax.core.errors import AadjaxWarning, InputError
-from aadjax.core.evaluated import FAILED, SKIPPED, design_keys
+from aadjax.core.evaluated import FAILED, SKIPPED, Rows, design_keys
 from aadjax.core.problem import Problem
+from aadjax.core.screening import violation_in_python
 from aadjax.core.state import State
 from aadjax.runner.evaluation.answers import Answers, constraints_to_select_by
 from aadjax.runner.evaluation.evaluator import Evaluator, ExecutorBrokeError
@@ -169,6 +170,7 @@ class PythonSteps(Steps):
         before = self._before or _Before(state, self._queue, dict(evaluator.bad))
         control = self._control_row() if self.in_doubt else None
         state = state if control is None else self._with_control(state, control, before)
+        members = state.x
         asked, unpaid = np.split(np.asarray(state.offspring), [self._evals_left])
         answers = evaluator.evaluate(asked, self.generation, control=control)
         if answers.x is not asked:
@@ -193,9 +195,7 @@ class PythonSteps(Steps):
             rows = replace(rows, violation=np.array(violation)[: len(rows)])
         self.state, self._n_spared = state, self._n_spared + len(rows) - int(answers.called.sum())
         self._note(rows)
-        # A design that broke a constraint and has no objectives shows nothing about the simulator.
-        telling = (rows.status >= FAILED) | np.isfinite(rows.f).all(1)
-        self._failures.add(rows.status[answers.called & telling])
+        self._failures.add(rows.status[answers.called & _telling(rows, members, control)])
         self._before = before if self._failures.streak_generations else None
 
     def _control_row(self) -> int | None:
@@ -221,7 +221,9 @@ class PythonSteps(Steps):
         if not (problem.repair or problem.equalities):
             # A hair towards the others, or a cache of the function's own would answer it.
             columns = problem.layout.columns
-            offspring[row] = columns.snap(design + _HAIR * columns.real * (state.x[worked].mean(0) - design))
+            moved = columns.snap(design + _HAIR * columns.real * (state.x[worked].mean(0) - design))
+            if not (problem.skip_infeasible and violation_in_python(problem, moved[None]).any()):
+                offspring[row] = moved
         if repairs is not None:
             excess = np.array(repairs.excess)
             excess[row] = state.violation[member] if repairs.n_outside else 0
@@ -329,6 +331,18 @@ class PythonSteps(Steps):
                 _first_population(problem.essentials(), least, key, given[:least] if len(given) else None)
             )
         return engine.adjusted_in_python(problem, x, key, 0)[0]
+
+
+def _telling(rows: Rows, members: Array, control: int | None) -> np.ndarray:
+    """Mark the rows that show whether the simulator works.
+
+    Those without objectives that broke a constraint do not, nor do members' clones, which a cache may answer.
+    """
+    failed, worked = rows.status >= FAILED, np.isfinite(rows.f).all(1)
+    if failed.any():
+        known = set(design_keys(np.asarray(members)))
+        worked &= [i == control or design not in known for i, design in enumerate(design_keys(rows.x))]
+    return failed | worked
 
 
 _first_population = jax.jit(generation.first_population, static_argnums=1)

@@ -197,6 +197,13 @@ def test_tell_calls_the_constraints_that_it_is_not_given(fn):
     np.testing.assert_allclose(told.violation, np.maximum(0.5 - told.x[:, 0], 0), atol=1e-6)
 
 
+@pytest.mark.parametrize("which", ["constraints", "equalities"])
+def test_tell_takes_a_design_outside_a_cheap_functions_domain_for_a_failure(which):
+    problem = aad.Problem(None, BOX, n_obj=2, **{which: lambda x: math.sqrt(x[1]) - 0.5})
+    x, state = aad.ask(problem, ALGORITHM, aad.init(problem, ALGORITHM, 0, max_evals=100))
+    assert aad.tell(problem, ALGORITHM, state, np.c_[line(x.T)]).n_invalid == (x[:, 1] < 0).sum() > 0
+
+
 @pytest.mark.parametrize("call", [jax.pure_callback, partial(io_callback, ordered=True)])
 def test_a_callback_that_cannot_be_batched_is_called_row_by_row(call):
     like = jax.ShapeDtypeStruct((2,), np.float32)

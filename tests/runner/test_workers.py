@@ -207,8 +207,9 @@ def test_a_search_that_walks_into_failing_designs_is_no_outage(generations, reco
     assert result.n_calls == len(recorder.seen) <= generations * SIZE
 
 
+@pytest.mark.parametrize("record", [None, True])
 @pytest.mark.parametrize("hidden_by", ["constraints", "precheck", "cache"])
-def test_an_outage_is_not_hidden_by_answers_that_need_no_simulator(hidden_by):
+def test_an_outage_is_not_hidden_by_answers_that_need_no_simulator(hidden_by, record):
     down = Recorder(lambda x: (np.nan, np.nan) if len(down.seen) > 3 * SIZE else line(x))
     cached = functools.cache(down)
     problem = {
@@ -217,7 +218,7 @@ def test_an_outage_is_not_hidden_by_answers_that_need_no_simulator(hidden_by):
         "cache": python(lambda x: cached(tuple(x))),
     }[hidden_by]
     with pytest.warns(aad.AadjaxWarning, match="so the run has stopped"):
-        assert run(problem, 100, record=True).stopped_by == "outage"
+        assert run(problem, 100, record=record).stopped_by == "outage"
     assert len(down.seen) < 12 * SIZE
 
 

@@ -12,6 +12,7 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist
 
 import aadjax as aad
+from aadjax.core import screening
 from aadjax.variations.surrogate import model
 from aadjax.variations.surrogate.experience import Experience, with_more
 
@@ -219,10 +220,28 @@ def two_distances(x):
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_python_constraints_are_called_on_candidates_and_get_no_model(vectorized):
     options = {"constraints": in_a_narrow_band, "n_obj": 2, "jit": False, "vectorized": vectorized}
-    problem = aad.Problem(two_distances, aad.Box(np.zeros(3), 1), **options)
+    problem = aad.Problem(two_distances, aad.Box(np.zeros(3), 1), skip_infeasible=True, **options)
     result = aad.minimize(problem, ALGORITHM, max_evals=36)
-    assert (result.evaluations.violation[SIZE:] == 0).all()
+    assert (result.evaluations.violation[2 * SIZE :] == 0).all()
     assert not result.state.variation_memory.n_fits[2:].any()
+    other = problem.replace(data=(0.1,), fn=lambda x, _: two_distances(x))
+    assert jax.tree.structure(other.essentials(True)) == jax.tree.structure(problem.essentials(True))
+
+
+def test_python_constraints_that_may_be_costly_are_called_once_for_each_evaluation():
+    calls = []
+    options = {"constraints": lambda x: calls.append(x) or in_a_narrow_band(x), "n_obj": 2, "jit": False}
+    aad.minimize(aad.Problem(two_distances, aad.Box(np.zeros(3), 1), **options), ALGORITHM, max_evals=18)
+    assert len(calls) == 18
+
+
+def test_slow_screening_is_pointed_out_once(monkeypatch):
+    monkeypatch.setattr(screening, "_SLOW_SECONDS", -1)
+    problem = aad.Problem(None, aad.Box([0], 1), n_obj=2, constraints=lambda x: x - 0.5)
+    with pytest.warns(aad.AadjaxWarning, match="constraints are slow") as said:
+        for _ in range(2):
+            assert problem.essentials(True).cheap_violation(np.float32([[0.75]])) == 0.25
+    assert len(said) == 1
 
 
 def test_screening_keeps_every_digit_and_leaves_a_call_that_raises_to_the_evaluation():
@@ -245,7 +264,8 @@ def test_an_interrupt_while_screening_returns_the_result_so_far():
             raise KeyboardInterrupt
         return x[0] - 0.9
 
-    problem = aad.Problem(two_distances, aad.Box(np.zeros(3), 1), constraints=impatient, n_obj=2, jit=False)
+    options = {"constraints": impatient, "skip_infeasible": True, "n_obj": 2, "jit": False}
+    problem = aad.Problem(two_distances, aad.Box(np.zeros(3), 1), **options)
     with pytest.warns(aad.AadjaxWarning, match="Interrupted"):
         result = aad.minimize(problem, ALGORITHM, max_evals=BUDGET)
     assert SIZE < len(result.evaluations) < BUDGET

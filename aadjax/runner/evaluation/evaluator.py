@@ -310,7 +310,7 @@ class Evaluator:
             self.bad[design] = status
 
     def _broke(self, answers: Answers, suspects: list[tuple[Where, Design]]) -> InputError:
-        if not self.settled and is_interactive(self.problem.fn):
+        if not self.settled and any(map(is_interactive, (self.problem.fn, self.problem.constraints))):
             return InputError(
                 "The executor's processes cannot import a function that was typed into a notebook or a "
                 "prompt. Pass workers= in place of the executor, or move the function to the top level of a "
