@@ -170,7 +170,7 @@ class PythonSteps(Steps):
         before = self._before or _Before(state, self._queue, dict(evaluator.bad))
         control = self._control_row() if self.in_doubt else None
         state = state if control is None else self._with_control(state, control, before)
-        members = state.x
+        members = state.x[:0] if self.problem.stochastic else state.x  # whose clones are measured afresh
         asked, unpaid = np.split(np.asarray(state.offspring), [self._evals_left])
         answers = evaluator.evaluate(asked, self.generation, control=control)
         if answers.x is not asked:

@@ -274,6 +274,7 @@ def test_a_summary_row_without_a_label_is_named(summary, said):
         ("tool,f1,f2,violation\nA,1,9,0\nA,9,1,0\nA,5,5,0\nB,2,8,0\nB,8,2,0\nB,4,4,0\n", "differ in 'tool'"),
         ("delta,f1,f2\n1,.1,.9\n1,.9,.1\n5,.2,.8\n5,.8,.2\n9,.3,.3\n", "differ in 'delta'"),
         ("f1,f2\n.1,.9\n.9,.1\n.5,.6\n.7,.4\n.1,.1\n.55,.5\n", "line 6 holds the least value"),
+        ("f1,f2\n.1,.9\n.9,.1\n.5,.6\n.7,.4\n.55,.5\n.34,.33\n", "line 6 holds the mean"),
         ("cost;mass\n1.200;5\n2.500;3\n800;9\n", "'1.200' is read as 1.2"),
         ("cost\tmass\n1.200\t5\n800\t9\n", "'1.200' is read as 1.2"),
         ("cost,mass\nEUR,kg\n1.5,2\n2.5,1\n", "line 2 is taken for the header"),
@@ -291,13 +292,14 @@ def test_a_variable_that_follows_the_front_is_no_setting_and_m_may_be_a_mass():
     assert read(saved("cost,m\n1,120\n2,100\n")) == [[[1, 120], [2, 100]]]
     assert read(saved("M,cost,mass\n2.0,1,3\n2.0,2,1\n")) == [[[1, 3], [2, 1]]]
     assert (
-        len(read(saved("# A, B, C\nf1,f2,\n.1,.9,ok\n.9,.1,ok\n.2,.8,ok\n.8,.2,ok\n.5,.5,ok\n.3,.7,ok\n")))
+        len(read(saved("# A, B, C\nf1,f2,\n.1,.9,ok\n.9,.1,ok\n.2,.8,ok\n.8,.2,ok\n.4,.5,ok\n.3,.7,ok\n")))
         == 1
     )
 
 
-def test_a_header_of_two_rows_is_refused():
-    columns = pd.MultiIndex.from_tuples([("number", ""), ("values", "cost"), ("values", "mass")])
+@pytest.mark.parametrize(("alone", "a", "b"), [("number", "cost", "mass"), ("CV", "f1", "f2")])
+def test_a_header_of_two_rows_is_refused(alone, a, b):
+    columns = pd.MultiIndex.from_tuples([(alone, ""), ("values", a), ("values", b)])
     pd.DataFrame([[0, 0.5, 2], [1, 1.5, 1]], columns=columns).to_csv("trials.csv")
     with pytest.raises(InputError, match="header has two rows"):
         read("trials.csv")

@@ -222,6 +222,14 @@ def test_an_outage_is_not_hidden_by_answers_that_need_no_simulator(hidden_by, re
     assert len(down.seen) < 12 * SIZE
 
 
+def test_one_failure_while_members_are_measured_again_is_no_outage():
+    def noisy(x, rng):
+        return np.nan if rng.random() < 0.04 else np.array(line(x)) + rng.normal(0, 0.02, 2)
+
+    problem = python(noisy, stochastic=True)
+    assert aad.minimize(problem, aad.NSGA2(pop_size=100), max_evals=10_000).stopped_by == "budget"
+
+
 def test_a_design_that_has_failed_twice_is_answered_from_the_record():
     recorder = Recorder(lambda x: np.nan if 0.4 < x[0] < 0.6 else line(x))
     problem = python(recorder, repair=lambda x, key: np.array([np.ceil(x[0] * 5) / 5 - 0.1, 0, 0.3]))

@@ -218,8 +218,8 @@ def _header_and_body(
             warn(f"{path}, line {header.line}: taken for a title, as it has not one word per column.")
         if separator == " " or commented:
             header = None
-    if header and first and not rank(header)[0]:
-        _check_row_above(header, [row for row in above if not _is_comment(row)], first, path)
+    if header and first:
+        _check_row_above(header, [row for row in above if not _is_comment(row)], first, is_known, path)
     if header:
         body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     else:
@@ -241,17 +241,20 @@ def _header_and_body(
     return header, body
 
 
-def _check_row_above(header: Row, above: list[Row], first: Row, path: Path) -> None:
+def _check_row_above(
+    header: Row, above: list[Row], first: Row, is_known: Callable[[str], bool], path: Path
+) -> None:
     """The names may be there, above their units. pandas writes a row for each level of its columns."""
+    in_doubt = not any(map(is_known, header.cells))
     for upper in above:
         if upper.line != header.line - 1 or len(upper.cells) != len(first.cells) or _n_filled(upper) < 2:
             continue
         columns = zip(upper.cells[1:], header.cells[1:], first.cells[1:], strict=False)
-        if any(a and not b and cell for a, b, cell in columns):
+        if any(a and not b and cell and (in_doubt or is_known(a)) for a, b, cell in columns):
             raise InputError(
                 f"{path}, lines {upper.line}-{header.line}: the header has two rows. Make it one."
             )
-        if all(upper.cells):
+        if in_doubt and all(upper.cells):
             warn(f"{path}: line {header.line} is taken for the header, and line {upper.line} for a title.")
 
 

@@ -24,6 +24,7 @@ _SUMMARY = re.compile(
     r"(grand|sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|best|worst|std?(dev)?|sd"
     r"|standarddeviation|count|overall|ideal(point)?|nadir(point)?|\d\d%"
 )
+_MOST_SUMMARY_ROWS = 8
 _SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
     "sum": np.sum,
     "mean": np.mean,
@@ -108,23 +109,18 @@ class Sheet:
             self.drop_rows(found)
 
     def warn_of_totals(self, values: np.ndarray) -> None:
-        """Name the last rows if each holds a summary of those above them in every column of `values`."""
-
-        def kind(row: np.ndarray, above: np.ndarray) -> str | None:
-            if row.all() and not (above == row).all(1).any():
-                return next(
-                    (w for w, of in _SUMMARIES.items() if np.allclose(row, of(above, 0), 1e-6, 0)), None
-                )
-            return None
-
-        starts = range(max(len(values) - len(_SUMMARIES), 3), len(values))
-        for start in starts if (np.abs(values) < 1e300).all() else ():
-            if all(kinds := [kind(row, values[:start]) for row in values[start:]]):
-                warn(
-                    f"{self.path}, line {self.lines[start]} holds the {kinds[0]} of each column, but counts "
-                    "as a solution. If the rows from there on are summaries, remove them."
-                )
-                return
+        """Name the first of the last rows that holds a summary of those above it in every column."""
+        for start in range(max(len(values) - _MOST_SUMMARY_ROWS, 3), len(values)):
+            row, above = values[start], values[:start]
+            if not ((np.abs(values[: start + 1]) < 1e300).all() and row.all()) or (above == row).all(1).any():
+                continue
+            for word, summary in _SUMMARIES.items():
+                if np.allclose(row, summary(above, axis=0), 1e-6, 0):
+                    warn(
+                        f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts "
+                        "as a solution. If the rows from there on are summaries, remove them."
+                    )
+                    return
 
     def is_empty(self, column: int) -> bool:
         return bool(self.lines) and not any(self.cells[column])
