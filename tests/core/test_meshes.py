@@ -15,6 +15,7 @@ import pytest
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
 from aadjax.runner.sweep.plan import plan_cells
+from aadjax.runner.sweep.serial import serial_cells
 
 ROOT = Path(__file__).parents[2]
 BOX, SMALL = aad.Box(-np.ones(3), 2), aad.RVEA(pop_size=8)
