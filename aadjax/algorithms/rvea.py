@@ -17,10 +17,14 @@ from aadjax.core.pytree import pytree
 
 
 class Memory(NamedTuple):
-    """The lines as last rescaled, and each one's angle to its nearest neighbour."""
+    """The lines as last rescaled, and each one's angle to its nearest neighbour.
+
+    `focused` is there only if the problem has thresholds.
+    """
 
     vectors: Float[Array, "k m"]
     gaps: Float[Array, " k"]
+    focused: tuple[()] | None = None
 
 
 @pytree
@@ -48,7 +52,8 @@ class RVEA(LineAlgorithm):
     many-objective optimization", IEEE TEVC 20(5), 2016, in PlatEMO's form.
 
     Departures: the lines are not rescaled while some objective has no range, since they would collapse.
-    `pop_size` is never changed to suit the lines.
+    `pop_size` is never changed to suit the lines. With thresholds, the lines span only the members that meet
+    them.
 
     Examples
     --------
@@ -71,13 +76,14 @@ class RVEA(LineAlgorithm):
             )
 
     def init_memory(self, problem: Problem, population: Population) -> Memory:
-        return _with_gaps(self.lines(population))
+        return _with_gaps(self.lines(population), None if problem.thresholds is None else ())
 
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         made, dtype = progress.generation + 1, pool.f.dtype
-        shifted = pool.f - op.extent(pool.f, pool.valid)[0][None]
+        spanned = pool.valid if memory.focused is None else pool.anchors
+        shifted = pool.f - op.extent(pool.f, spanned)[0][None]
         units = op.unit_vectors(shifted)
         line = jnp.where((units != 0).any(1), op.nearest_by_angle(units, memory.vectors), 0)
         angle = _angle(((units - op.rows(memory.vectors, line)) ** 2).sum(1))
@@ -91,14 +97,16 @@ class RVEA(LineAlgorithm):
         leads = op.places(order, jnp.where(pool.valid, line, -1)) == 0
         keep = pool.valid & (leads | (progress.generation == 0))
 
-        low, high = op.extent(pool.f, keep)
+        low, high = op.extent(pool.f, keep & spanned)
         period = jnp.maximum(
             jnp.ceil(self.adapt_every * progress.n_generations.astype(float) - 1e-3), 1
         ).astype(np.int32)
         due = (made % period == 0) & (progress.generation > 0) & (high - low >= op.TINY_RANGE).all()
         stretch = (high - low) / (high - low).max()
         memory = op.either(
-            due, lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None])), lambda: memory
+            due,
+            lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None]), memory.focused),
+            lambda: memory,
         )
         return pool.survivors(keep, len(pool) // 2)[0], memory
 
@@ -108,7 +116,7 @@ def _angle(squared_chord: Array) -> Array:
     return 2 * jnp.arcsin(jnp.minimum(jnp.sqrt(squared_chord) / 2, 1))
 
 
-def _with_gaps(lines: Array) -> Memory:
+def _with_gaps(lines: Array, focused: tuple[()] | None) -> Memory:
     position = op.indices(len(lines))
     chords = jnp.where(position[:, None] == position[None], 2, op.squared_distances(lines, lines))
-    return Memory(lines, jnp.maximum(_angle(op.least_distance(chords)), op.TINY_RANGE))
+    return Memory(lines, jnp.maximum(_angle(op.least_distance(chords)), op.TINY_RANGE), focused)
