@@ -95,7 +95,8 @@ def test_equalities_that_cannot_be_met_end_with_a_message(h):
 
 
 @pytest.mark.parametrize(
-    "name", [name if name == "AAD" else pytest.param(name, marks=pytest.mark.slow) for name in ALGORITHMS]
+    "name",
+    [name if name in ("AAD", "RVEA") else pytest.param(name, marks=pytest.mark.slow) for name in ALGORITHMS],
 )
 def test_thresholds_keep_the_population_to_the_part_of_interest(name):
     def named(x):
