@@ -170,7 +170,7 @@ class PythonSteps(Steps):
         before = self._before or _Before(state, self._queue, dict(evaluator.bad))
         control = self._control_row() if self.in_doubt else None
         state = state if control is None else self._with_control(state, control, before)
-        members = state.x[:0] if self.problem.stochastic else state.x  # whose clones are measured afresh
+        members = None if self.problem.stochastic else state.x  # whose clones are measured afresh
         asked, unpaid = np.split(np.asarray(state.offspring), [self._evals_left])
         answers = evaluator.evaluate(asked, self.generation, control=control)
         if answers.x is not asked:
@@ -333,13 +333,13 @@ class PythonSteps(Steps):
         return engine.adjusted_in_python(problem, x, key, 0)[0]
 
 
-def _telling(rows: Rows, members: Array, control: int | None) -> np.ndarray:
+def _telling(rows: Rows, members: Array | None, control: int | None) -> np.ndarray:
     """Mark the rows that show whether the simulator works.
 
     Those without objectives that broke a constraint do not, nor do members' clones, which a cache may answer.
     """
     failed, worked = rows.status >= FAILED, np.isfinite(rows.f).all(1)
-    if failed.any():
+    if members is not None and failed.any():
         known = set(design_keys(np.asarray(members)))
         worked &= [i == control or design not in known for i, design in enumerate(design_keys(rows.x))]
     return failed | worked

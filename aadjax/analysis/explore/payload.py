@@ -41,7 +41,6 @@ def payload(designs: Designs) -> dict[str, Any]:
 
 
 def _standing(designs: Designs) -> np.ndarray:
-
     f = np.column_stack([np.asarray(column.values, float) * column.sign for column in designs.objectives])
     feasible = np.isfinite(f).all(axis=1) & (designs.violation <= 0)
     standing = np.where(feasible, DOMINATED, INFEASIBLE)

@@ -74,7 +74,7 @@ class Sheet:
         self.cells = [[row.cells[index] for row in rows] for index in range(self.width)]
         self._readings = [list(map(readings, column)) for column in self.cells]
         self._marks = list(map(evident_marks, self._readings))
-        self._separator = separator
+        self._separator, self._warned_of_points = separator, False
 
     def error(self, row: int, column: int, text: str) -> InputError:
         name = repr(self.header[column]) if self.header else column + 1
@@ -134,9 +134,7 @@ class Sheet:
 
     def numbers(self, column: int) -> np.ndarray:
         numbers, file_marks = [], set().union(*self._marks)
-        # Semicolons come from places that write 1.200 for twelve hundred, and so may 950 beside it.
-        whole = any(map(str.isdigit, self.cells[column]))
-        in_doubt = not file_marks and (self._separator == ";" or (self._separator == "\t" and whole))
+        in_doubt = not (file_marks or self._warned_of_points) and self._may_group_by_points(column)
         for row, (cell, values) in enumerate(zip(self.cells[column], self._readings[column], strict=True)):
             if not values:
                 raise self.error(row, column, f"{cell[:60]!r} is not a number. Write one, or NaN for none.")
@@ -145,13 +143,19 @@ class Sheet:
                 low, high = sorted(values.values(), key=abs)
                 raise self.error(row, column, f"{cell!r} may be {low:g} or {high:g}. Write the one you mean.")
             if in_doubt and len(set(values.values())) > 1 and number == number:
-                in_doubt, self._separator = False, ""  # once for a file
+                in_doubt, self._warned_of_points = False, True
                 warn(
                     f"{self.path}, line {self.lines[row]}: {cell!r} is read as {number:g}. If points group "
                     "the thousands, save the file without them."
                 )
             numbers.append(number)
         return np.array(numbers, float)
+
+    def _may_group_by_points(self, column: int) -> bool:
+        """Semicolons come from places that write 1.200 for twelve hundred, and so may 950 beside it."""
+        if self._separator == "\t":
+            return any(map(str.isdigit, self.cells[column]))
+        return self._separator == ";"
 
     def names(self, column: int) -> list[str]:
         """Return the cells, with those that differ only in case or spacing spelled the commonest way."""

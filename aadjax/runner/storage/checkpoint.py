@@ -103,9 +103,8 @@ class Checkpoint:
         for name, leaf in wanted.items():
             if name not in arrays and (default := _default(blank, name)) is not MISSING:
                 if default is None:  # A part that the run did without begins as in a new run.
-                    default = _by_path(engine.compiled_call(generation.start, problem, algorithm, *start))[0][
-                        name
-                    ]
+                    fresh, _ = _by_path(engine.compiled_call(generation.start, problem, algorithm, *start))
+                    default = fresh[name]
                 arrays[name] = np.full(leaf.shape, default, leaf.dtype)
             if name not in arrays or (arrays[name].shape, arrays[name].dtype) != (leaf.shape, leaf.dtype):
                 raise self.refusal(f"does not hold {name} as {leaf.dtype} of shape {leaf.shape}")
