@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from aadjax import operators as op
 from aadjax._types import Scalar
@@ -53,7 +53,7 @@ class RVEA(LineAlgorithm):
 
     Departures: the lines are not rescaled while some objective has no range, since they would collapse.
     `pop_size` is never changed to suit the lines. With thresholds, the lines span only the members that meet
-    them.
+    them, and the places of lines that have none go to others, by `operators.farthest_first`.
 
     Examples
     --------
@@ -96,6 +96,8 @@ class RVEA(LineAlgorithm):
             order = jnp.where(pool.feasible, order + np.iinfo(order.dtype).min, op.ordered(pool.violation))
         leads = op.places(order, jnp.where(pool.valid, line, -1)) == 0
         keep = pool.valid & (leads | (progress.generation == 0))
+        if memory.focused is not None:
+            keep = _within_thresholds(pool, leads & pool.feasible)
 
         low, high = op.extent(pool.f, keep & spanned)
         period = jnp.maximum(
@@ -109,6 +111,16 @@ class RVEA(LineAlgorithm):
             lambda: memory,
         )
         return pool.survivors(keep, len(pool) // 2)[0], memory
+
+
+def _within_thresholds(pool: Population, leaders: Bool[Array, " r"]) -> Bool[Array, " r"]:
+    """Keep the leaders, then the feasible members that add most to them, then those that violate least."""
+    size, others = len(pool) // 2, pool.feasible & ~leaders
+    room = jnp.minimum(size - op.count(leaders), op.count(others))
+    keep = leaders | (
+        op.farthest_first(op.unit_range(pool.f, pool.anchors), others, room, chosen=leaders) >= 0
+    )
+    return op.best(jnp.where(keep, -1, pool.violation), pool.valid, size)
 
 
 def _angle(squared_chord: Array) -> Array:
