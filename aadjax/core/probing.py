@@ -2,15 +2,10 @@
 
 import inspect
 import math
-import pickle
-import random
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext, suppress
 from numbers import Number
-from types import CellType, FunctionType
 from typing import TYPE_CHECKING
 
 import jax
@@ -18,8 +13,9 @@ import numpy as np
 
 from aadjax._types import Design, Function, PyTree
 from aadjax.core.checks import MAX_OBJECTIVES
-from aadjax.core.errors import InputError, warn
+from aadjax.core.errors import InputError
 from aadjax.core.evaluating import Caller
+from aadjax.core.frozen_draws import Watch
 from aadjax.core.outputs import ConstraintKey, Evaluation
 from aadjax.core.spaces import Choice, Named, Space
 
@@ -30,7 +26,6 @@ if TYPE_CHECKING:
 # More rows than there can be objectives, so that a transposed result is noticed.
 _ODD_BATCH = MAX_OBJECTIVES + 3
 _DIVISIBLE_BATCH = 1680
-_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 Found = tuple[int, tuple[str, ...] | None, tuple[ConstraintKey, ...], int, bool]
 
@@ -94,14 +89,23 @@ def _traced(problem: "Problem", multiple: int, batchable: bool = True) -> Found:
     x = jax.ShapeDtypeStruct((n, problem.n_var), problem.dtype)
     given = x if problem.vectorized else jax.ShapeDtypeStruct(x.shape[1:], x.dtype)
 
-    def evaluate(x: jax.Array, data: PyTree) -> Evaluation:
-        caller.functions = caller.functions._replace(data=data)
-        return caller.evaluate(x, _some_key(problem))
+    def trace() -> tuple[object, Evaluation]:
+        def evaluate(x: jax.Array, data: PyTree) -> Evaluation:  # a new one, which JAX has not cached
+            caller.functions = caller.functions._replace(data=data)
+            return caller.evaluate(x, _some_key(problem))
+
+        return jax.make_jaxpr(evaluate, return_shape=True)(x, problem.data)
 
     try:
         # A trace that checks indices shares nothing with the run's, and a benchmark needs no such check.
-        with nullcontext() if problem.built_in else _checking_indices(), _watching_generators(problem):
-            f = jax.eval_shape(evaluate, x, problem.data).f
+        if problem.built_in:
+            f = trace()[1].f
+        else:
+            watch = Watch(problem.fn, problem.constraints, problem.equalities)
+            with _checking_indices():
+                program, shapes = trace()
+            f = shapes.f
+            watch.warn_if_drawn(program, lambda: trace()[0])
     except InputError:
         raise
     except Exception as error:
@@ -122,45 +126,6 @@ def _traced(problem: "Problem", multiple: int, batchable: bool = True) -> Found:
 
 def _some_key(problem: "Problem") -> jax.Array | None:
     return jax.random.key(0) if problem.stochastic else None
-
-
-@contextmanager
-def _watching_generators(problem: "Problem") -> Iterator[None]:
-    """Warn if tracing draws from a global generator, or from one that a function holds."""
-    functions = () if problem.built_in else (problem.fn, problem.constraints, problem.equalities)
-    held = [value for function in functions for value in _held_by(function) if isinstance(value, _GENERATORS)]
-
-    def states() -> list[bytes]:
-        return [pickle.dumps(state) for state in (np.random.get_state(), random.getstate(), *held)]
-
-    held = [generator for generator in held if not isinstance(generator, random.SystemRandom)]
-    before = states()
-    yield
-    if states() != before:
-        warn(
-            "The function draws from NumPy's or Python's random numbers. Compiled, it draws once, and every "
-            "evaluation gets that same draw. For noise, pass stochastic=True to Problem and use the key that "
-            "fn then gets, or pass jit=False. For fixed values, draw them outside the function."
-        )
-
-
-def _held_by(function: object, depth: int = 3) -> list[object]:
-    """Return the values that a callable names or holds, and those of the callables among them."""
-    if isinstance(function, FunctionType):
-        named = [function.__globals__.get(name) for name in function.__code__.co_names]
-        held = [*named, *(function.__defaults__ or ()), *map(_contents, function.__closure__ or ())]
-    elif isinstance(function, partial):
-        held = [function.func, *function.args, *function.keywords.values()]
-    else:
-        held = list(getattr(getattr(function, "__self__", function), "__dict__", {}).values())
-    inner = (value for value in held if depth and callable(value) and not isinstance(value, type))
-    return held + [value for function in inner for value in _held_by(function, depth - 1)]
-
-
-def _contents(cell: CellType) -> object:
-    with suppress(ValueError):  # not yet assigned
-        return cell.cell_contents
-    return None
 
 
 def _checking_indices() -> AbstractContextManager[object]:
