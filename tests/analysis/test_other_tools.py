@@ -268,6 +268,16 @@ def test_a_summary_row_without_a_label_is_named(summary, said):
     read(saved(lines([*A, *B, summary(F, axis=0)])), f"line 5 holds the {said}")
 
 
+@pytest.mark.parametrize(("summary", "said"), [(np.mean, "mean"), (np.sum, "sum"), (np.min, "least value")])
+@pytest.mark.parametrize("digits", [2, 6])
+def test_a_rounded_summary_row_is_named_and_rounded_solutions_are_not(summary, said, digits):
+    for seed in range(10):
+        f = np.random.default_rng(seed).uniform(1, [3, 50, 900], (20, 3))
+        rows = f.round(digits).tolist()
+        read(saved(lines(rows, "{},{},{}")))
+        read(saved(lines([*rows, summary(f, axis=0).round(2)], "{},{},{}")), f"line 21 holds the {said}")
+
+
 @pytest.mark.parametrize(
     ("text", "said"),
     [

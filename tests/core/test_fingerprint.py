@@ -1,5 +1,6 @@
 import json
 import runpy
+import typing
 from itertools import count
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import aadjax as aad
 from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest, former_problem
+from aadjax.core.fingerprint.reader import Reader
 from tests.core.models import BOX, MIXED, compiled, line, python
 
 MODEL = '''
@@ -107,6 +109,19 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
     loaded = runpy.run_path(str(file))["f"]
     file.write_text("def f(x): return x + 222")
     assert describe_problem(python(loaded)) != describe_problem(python(runpy.run_path(str(file))["f"]))
+
+
+@pytest.mark.parametrize(
+    ("fn", "word"),
+    [
+        (lambda x: x * typing.get_type_hints(x, include_extras=True)["mass"], "get_type_hints"),
+        (lambda x: x * type(x).__annotations__["mass"], "__annotations__"),
+        (lambda x: x * float(x.__doc__), "__doc__"),
+    ],
+)
+def test_annotations_and_docstrings_that_are_looked_up_are_unreadable(fn, word):
+    (reader := Reader()).digest(fn)
+    assert [phrase.split()[-1] for phrase in reader.unreadable] == [word]
 
 
 def test_the_metadata_of_a_dataclass_counts(print_of):

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ _SUMMARY = re.compile(
     r"|standarddeviation|count|overall|ideal(point)?|nadir(point)?|\d\d%"
 )
 _MOST_SUMMARY_ROWS = 8
+_BY_CHANCE = 1e-3
 _SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
     "sum": np.sum,
     "mean": np.mean,
@@ -35,6 +37,11 @@ _SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
 
 def _is_known(name: str) -> bool:
     return bool(role_of(name) or canonical_name(name) in NAMES or OBJECTIVE.fullmatch(folded(name)))
+
+
+def _last_place(value: float) -> float:
+    """Return the unit of a number's last decimal, which is 1 for a whole number."""
+    return 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
 
 
 def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:
@@ -114,8 +121,14 @@ class Sheet:
             row, above = values[start], values[:start]
             if not ((np.abs(values[: start + 1]) < 1e300).all() and row.all()) or (above == row).all(1).any():
                 continue
+            unit = np.array(list(map(_last_place, row.tolist())))
+            # Rounding is allowed for only where it is so fine that a solution would hardly match by chance.
+            spread = np.ptp(above, axis=0)
+            fine = np.prod(unit[spread > 0] / spread[spread > 0]) < _BY_CHANCE and spread.any()
             for word, summary in _SUMMARIES.items():
-                if np.allclose(row, summary(above, axis=0), 1e-6, 0):
+                # A sum may be one of values that were rounded afterwards.
+                slack = fine * unit * (start**0.5 if word == "sum" else 0.6)
+                if np.isclose(row, summary(above, axis=0), 1e-6, slack).all():
                     warn(
                         f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts "
                         "as a solution. If the rows from there on are summaries, remove them."

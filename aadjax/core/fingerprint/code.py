@@ -33,11 +33,12 @@ class Import(NamedTuple):
 
 
 class Uses(NamedTuple):
-    """How a function, and those inside it, use each name; what they import; the attributes that they set."""
+    """How a function, and those inside it, use each name; what they import; attributes set and taken."""
 
     paths: dict[str, Paths]
     imports: list[Import]
     assigned: set[str]
+    taken: set[str]
 
 
 def is_library_module(name: str, homes: tuple[str, ...] = (), location: str | None = None) -> bool:
@@ -65,7 +66,7 @@ def syntax(code: CodeType) -> Json:
 def uses(code: CodeType) -> Uses:
     """Return what `code` does with names. It goes by the bytecode, so that it needs no file."""
     paths: dict[str, set[tuple[str, ...]]] = {}
-    imports, assigned = list[Import](), set[str]()
+    imports, assigned, taken = list[Import](), set[str](), set[str]()
     for part in source.nested(code):
         steps = [step for step in dis.get_instructions(part) if step.opname != "EXTENDED_ARG"]
         for at, step in enumerate(steps):
@@ -73,11 +74,13 @@ def uses(code: CodeType) -> Uses:
                 imports += _imports(steps, at)
             elif step.opname == "STORE_ATTR":
                 assigned.add(step.argval)
+            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
+                taken.add(step.argval)
             elif loaded := _loaded(step, part):
                 for name in loaded[:-1]:
                     paths.setdefault(name, set()).add(())
                 paths.setdefault(loaded[-1], set()).add(tuple(_attributes(steps, at + 1)))
-    return Uses({name: frozenset(found) for name, found in paths.items()}, imports, assigned)
+    return Uses({name: frozenset(found) for name, found in paths.items()}, imports, assigned, taken)
 
 
 def _loaded(step: dis.Instruction, code: CodeType) -> list[str]:

@@ -36,6 +36,16 @@ _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
 _BY_TEXT = {"globals", "eval", "exec", "__import__"}
 _BY_TEXT_ATTRIBUTES = {"import_module", "reload", "modules", "run_path", "run_module", "exec_module"}
 _BY_TEXT_ATTRIBUTES |= {"__subclasses__", "__globals__", "f_globals"}
+# Annotations and docstrings are not read, since an edit to them seldom changes the model.
+_OF_NOTES = {
+    "__annotations__",
+    "__metadata__",
+    "__doc__",
+    "get_type_hints",
+    "get_annotations",
+    "get_args",
+    "getdoc",
+}
 
 
 class Reader:
@@ -230,7 +240,8 @@ class Reader:
         reached |= {n: value for n, value in source.closure(function).items() if n != "__class__"}
         attributes = {step for paths in uses.paths.values() for path in paths for step in path[:1]}
         by_text = (names - scope.keys()) & _BY_TEXT | (names | attributes) & _BY_TEXT_ATTRIBUTES
-        for word in sorted(by_text - ({"modules"} if "sys" not in uses.paths else set())):
+        by_text -= {"modules"} if "sys" not in uses.paths else set()
+        for word in sorted(by_text | (names - {"__annotations__"} | uses.taken) & _OF_NOTES):
             self.unreadable.append(f"what {name} finds through {word}")
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
         self.unseen += [f"{name}.{n}" for n in own]
