@@ -1,4 +1,4 @@
-"""Reproduce the table of noise in docs/stating.md: runs with and without `stochastic=True`.
+"""Reproduce the tables of noise in docs/stating.md: runs with and without `stochastic=True`.
 
 python -m benchmarks.noise [--quick]
 """
@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 import aadjax as aad
@@ -56,6 +58,36 @@ def outcome(
     )
 
 
+def rollout(policy: jax.Array, key: jax.Array) -> jax.Array:
+    """Return the squared error and the effort of a linear policy that steers a cart through gusts."""
+    start_key, gust_key = jax.random.split(key)
+
+    def tick(state: jax.Array, gust: jax.Array) -> tuple[jax.Array, jax.Array]:
+        push = jnp.tanh(policy @ state)
+        return state + 0.1 * jnp.stack([state[1], push + gust]), jnp.stack([state[0], push]) ** 2
+
+    return jax.lax.scan(tick, jax.random.normal(start_key, (2,)), jax.random.normal(gust_key, (50,)))[1].mean(
+        0
+    )
+
+
+def rollout_table(seeds: range) -> str:
+    problem, rows = aad.Problem(rollout, aad.Box([-3, -3], 3), stochastic=True), []
+    keys = jax.random.split(jax.random.key(1), 4096)
+    true_error = jax.jit(lambda policy: jax.vmap(rollout, (None, 0))(policy, keys)[:, 0].mean())
+    choices: dict[str, Any] = {"`AAD`": aad.AAD(pop_size=20), '"auto"': "auto"}
+    for label, algorithm in choices.items():
+        for budget in (4000, 40_000):
+            results = [aad.minimize(problem, algorithm, max_evals=budget, seed=seed) for seed in seeds]
+            shares = (
+                np.mean([part.f[:, 0].mean() / np.mean(list(map(true_error, part.x))) for part in parts])
+                for parts in ([result.front for result in results], results)
+            )
+            rows.append([label, str(budget), *(f"{share:.2f}" for share in shares)])
+    caption = f"The mean reported error as a share of the true one, over {len(seeds)} seeds."
+    return table(["Rollout", "Budget", "The front", "All members"], rows, caption)
+
+
 def main() -> None:
     seeds, rows = range(1 if "--quick" in sys.argv else 10), []
     for name, (true, n_var, budget, size) in CASES.items():
@@ -77,6 +109,7 @@ def main() -> None:
         "True hypervolume, stochastic",
     ]
     print(table(header, rows, f"Means over {len(seeds)} seeds, with noise of standard deviation {NOISE}."))
+    print(f"\n{rollout_table(seeds)}")
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ states = jax.jit(jax.vmap(lambda key: aad.run(problem, algorithm, key, max_evals
 # The reported values are means of fresh episodes, so a thousand more should agree with them.
 replay = jax.jit(jax.vmap(problem.evaluate, (None, 0)))
 for seed in range(n_seeds):
-    result = aad.Result.from_state(problem, jax.tree.map(lambda leaf, seed=seed: leaf[seed], states))
-    true = np.asarray(replay(result.x, jax.random.split(jax.random.key(1), 1000)).f.mean(0))
-    print(f"Seed {seed}: {len(result)} policies, with means of {problem.objective_names}")
-    print(f"  reported {result.f.mean(0).round(2)}, true {true.mean(0).round(2)}")
+    front = aad.Result.from_state(problem, jax.tree.map(lambda leaf, seed=seed: leaf[seed], states)).front
+    true = np.asarray(replay(front.x, jax.random.split(jax.random.key(1), 1000)).f.mean(0))
+    print(f"Seed {seed}: {len(front)} policies, with means of {problem.objective_names}")
+    print(f"  reported {front.f.mean(0).round(2)}, true {true.mean(0).round(2)}")

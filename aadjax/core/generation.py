@@ -20,7 +20,7 @@ from aadjax.core.variation import without_repeats
 from aadjax.operators import draws
 from aadjax.operators.genetic import repeated_rows
 from aadjax.operators.meshes import unsplit, varied, varying_axes
-from aadjax.operators.numerics import count, either, indices, stored
+from aadjax.operators.numerics import count, either, indices, rows, stored
 
 _FIRST_RETRIES = 16
 _N_PURPOSES = 5
@@ -110,7 +110,7 @@ def propose(problem: Problem, algorithm: Algorithm, state: State, given: Array |
     if given is not None:
         x = jnp.where(jnp.isnan(given) | settled, x, given)
     if state.draws is not None:
-        x = jnp.where(settled & ~state.asked, state.x, x)
+        x = jnp.where(settled & ~state.asked, rows(state.x, noise.measured_slots(state)), x)
     repairs = state.repairs
     if problem.jit and (problem.repair is not None or problem.equalities is not None):
         x, repairs = jax.tree.map(

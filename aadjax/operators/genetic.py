@@ -140,10 +140,7 @@ def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Ar
     Plain form: `[row in known + x[:i] for i, row in enumerate(x)]`, on lists.
     """
     everything = jnp.concatenate([known, x])
-    bits = as_bits(jnp.where(everything == 0, 0, everything))
-    words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
-    column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
-    digest = stored(padded(draws.mix(words + column_salt[None]).sum(1, dtype=np.uint32)))
+    digest = stored(padded(row_hashes(everything)))
     if worth_sorting(len(everything)):
         order, in_order = sort_members(digest)
         n_earlier = unsorted(positions_like(order) - run_starts(*in_order), order)
@@ -151,3 +148,11 @@ def repeated_rows(x: Float[Array, "n d"], known: Float[Array, "k d"]) -> Bool[Ar
         position = positions(digest)
         n_earlier = stored(count((digest[:, None] == digest[None]) & (position[None] < position[:, None])))
     return n_earlier[len(known) : len(everything)] > 0
+
+
+def row_hashes(x: Float[Array, "n d"]) -> Array:
+    """Return 32 bits for each row, which are the same for equal rows."""
+    bits = as_bits(jnp.where(x == 0, 0, x))
+    words = (bits ^ (bits >> 4 * bits.dtype.itemsize)).astype(np.uint32)
+    column_salt = draws.mix(indices(x.shape[1]).astype(np.uint32) + 1)
+    return draws.mix(words + column_salt[None]).sum(1, dtype=np.uint32)

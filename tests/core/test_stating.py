@@ -1,6 +1,7 @@
 """Equalities, thresholds, noise and repairs."""
 
 import math
+import random
 import warnings
 from functools import partial
 
@@ -110,9 +111,17 @@ def test_thresholds_keep_the_population_to_the_part_of_interest(name):
     assert result.problem.ref_point == (50, -0.7)
 
 
-def test_thresholds_that_nothing_meets_give_the_nearest_and_the_misses():
+def test_lines_that_miss_the_thresholds_hold_no_members_outside_them():
+    result = run(
+        python(lambda x: (*x[:2], 1 - x[0] - x[1]), thresholds=[0.45] * 3), 60, aad.RVEA(pop_size=SIZE)
+    )
+    assert len(result.front) == SIZE and result.f.max() <= 0.45 and np.ptp(result.f, axis=0).min() > 0.15
+
+
+@pytest.mark.parametrize("algorithm", [ALGORITHM, aad.RVEA(pop_size=SIZE)])
+def test_thresholds_that_nothing_meets_give_the_nearest_and_the_misses(algorithm):
     with pytest.warns(aad.AadjaxWarning, match=r"misses f1 by 0\.\d+, f2 by 0\.\d+"):
-        result = run(python(thresholds=[0.3, 0.3]), 60)
+        result = run(python(thresholds=[0.3, 0.3]), 60, algorithm)
     assert sum(result.missed.values()) == pytest.approx(0.4, abs=0.01)
     assert np.ptp(result.f[:, 0]) < 0.2 and len(result.best(5)) == 5
 
@@ -150,6 +159,15 @@ def test_a_noisy_run_is_the_same_in_a_sweep_and_after_a_resume(tmp_path, kind):
     assert same(whole, aad.sweep(problem, ALGORITHM, seeds=1, max_evals=30 * SIZE, indicators=())[0])
 
 
+def test_the_last_draws_go_to_the_front_and_each_mean_is_that_of_its_designs_fresh_draws():
+    result = run(NOISY["python"], 80, record=True)
+    draws = result.evaluations[result.evaluations.generation > 64]
+    own = (result.matrix[:, None] == draws.matrix[None]).all(2)
+    np.testing.assert_allclose(result.f, own @ draws.f / own.sum(1, keepdims=True), atol=1e-12)
+    on_front = (result.matrix[:, None] == result.front.matrix[None]).all(2).any(1)
+    assert own.sum(1).min() >= 4 and own[on_front].sum(1).mean() > 1.5 * own[~on_front].sum(1).mean()
+
+
 def test_each_noisy_call_has_a_draw_of_its_own():
     draws = run(python(lambda x, rng: rng.random(2), stochastic=True), record=True).evaluations
     assert len(np.unique(draws.f)) == draws.f.size and set(draws.status) == {"evaluated"}
@@ -159,9 +177,17 @@ def test_each_noisy_call_has_a_draw_of_its_own():
 
 def test_a_compiled_function_that_draws_from_numpy_is_warned_of():
     rng = np.random.default_rng(0)
-    for draw in (lambda: np.random.normal(), lambda: rng.normal()):
+    for draw in (
+        lambda: np.random.normal(),
+        lambda: rng.normal(),
+        lambda: np.random.default_rng().normal(),
+        jax.jit(lambda: jnp.ones(2) * np.random.default_rng().normal(size=2)),
+        lambda: jax.lax.cond(True, lambda: random.SystemRandom().random(), lambda: 0.0),
+    ):
         with pytest.warns(aad.AadjaxWarning, match="stochastic=True.*jit=False"):
             aad.Problem(lambda x, draw=draw: x[:2] + draw(), BOX)
+    with warnings.catch_warnings(action="error"):
+        aad.Problem(lambda x: x[:2] + np.random.default_rng(1).normal(size=2), BOX)
 
 
 @pytest.mark.parametrize("jit", [False, True])
