@@ -23,6 +23,7 @@ _EQUALITIES = (
 )
 _FEWEST_STEPS = 256
 _LARGE = 2.0**16
+_FEWEST_FAILURES, _TIMES_AS_OFTEN = 20, 3
 
 
 def warn_if_coarse(problem: Problem, state: State, *, converged: bool = False) -> None:
@@ -83,6 +84,21 @@ def warn_about_outcome(result: "Result") -> None:
         )
     elif problem.rescale:
         warn_if_coarse(problem, state, converged=True)
+
+
+def warn_if_only_repeats_worked(result: "Result") -> None:
+    """Warn of what an outage looks like behind a cache in the user's function, which keeps the run going."""
+    if not result.n_invalid or (found := result._evaluations) is None or found.n_dropped:
+        return
+    failed, measured = np.isinf(found.violation), np.flatnonzero(np.isfinite(found.f).all(1))
+    end = 1 + measured[np.unique(found.f[measured], axis=0, return_index=True)[1]].max(initial=0)
+    n_failed, usual = int(failed[end:].sum()), (failed[:end].sum() + 1) / (end + 2)
+    if n_failed >= max(_FEWEST_FAILURES, _TIMES_AS_OFTEN * usual * (len(found) - end)):
+        warn(
+            f"Of the last {len(found) - end} evaluations, {n_failed} failed and none gave new objectives. "
+            "Either the search has run out of designs that work, or a cache in the function may have hidden "
+            "an outage. Check the simulator."
+        )
 
 
 def _at_fault(result: "Result") -> str:

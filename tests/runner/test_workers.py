@@ -222,6 +222,17 @@ def test_an_outage_is_not_hidden_by_answers_that_need_no_simulator(hidden_by, re
     assert len(down.seen) < 12 * SIZE
 
 
+@pytest.mark.parametrize("lasts", [3 * SIZE, None])
+def test_an_outage_behind_a_cache_of_rounded_designs_is_pointed_out(lasts):
+    def simulate(x):
+        return (np.nan, np.nan) if (lasts and len(down.seen) > lasts) or x[1] > 0.5 else line(x)
+
+    cached = functools.cache(down := Recorder(simulate))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        run(python(lambda x: cached(tuple(x.round(2)))), 100)
+    assert any("may have hidden an outage" in str(each.message) for each in caught) == bool(lasts)
+
+
 def test_one_failure_while_members_are_measured_again_is_no_outage():
     def noisy(x, rng):
         return np.nan if rng.random() < 0.04 else np.array(line(x)) + rng.normal(0, 0.02, 2)
