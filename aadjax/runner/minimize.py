@@ -12,7 +12,7 @@ from aadjax._types import FilePath, PyTree, Seed
 from aadjax.algorithms import AAD
 from aadjax.core import engine
 from aadjax.core.checks import MAX_EVALS, as_key, whole_number
-from aadjax.core.diagnosis import warn_about_outcome
+from aadjax.core.diagnosis import warn_about_outcome, warn_if_only_repeats_worked
 from aadjax.core.errors import InputError, warn
 from aadjax.core.keywords import with_known_keywords
 from aadjax.core.problem import Problem
@@ -21,11 +21,12 @@ from aadjax.runner.evaluation.workers import pool_for
 from aadjax.runner.initial import Initial
 from aadjax.runner.progress import progress_bar
 from aadjax.runner.python_steps import PythonSteps
+from aadjax.runner.recommending import FULL_BUDGET
 from aadjax.runner.run_files import RunFiles
 from aadjax.runner.stepping import Choice, CompiledSteps, Steps, is_auto
 from aadjax.runner.supervisor import Supervisor
 
-_FAR_SHORT = 10
+_FAR_SHORT = 3
 
 
 @with_known_keywords
@@ -138,11 +139,13 @@ def minimize(
         warn(f"Interrupted after {result.n_evals} of {max_evals} evaluations. This is the result so far.")
     elif steps.trouble:
         warn(f"This is the result after {result.n_evals} of {max_evals} evaluations. {steps.trouble}")
-    elif auto and stopped_by == "max_time" and _FAR_SHORT * result.n_evals < max_evals:
+    elif auto and stopped_by == "max_time" and _FAR_SHORT * result.n_evals < min(max_evals, FULL_BUDGET):
         warn(
             f'"auto" chose its method for max_evals={max_evals}, but time ran out after {result.n_evals}. '
             "State about as many as the time pays for, and the front will be better."
         )
+    if stopped_by in ("budget", "converged") and not problem.jit:
+        warn_if_only_repeats_worked(result)
     warn_about_outcome(result)
     return result
 

@@ -13,6 +13,8 @@ __all__ = ["recommend"]
 
 # Up to the first budget a model makes all children, and up to the second as many as it earns.
 MODEL_ALONE, MODEL_SHARED = 500, 2500
+# Past this the choice stays the same, so that a generous budget does not slow the start.
+FULL_BUDGET = 10_000
 
 
 def recommend(problem: Problem, max_evals: int, workers: int = 1) -> Algorithm:
@@ -60,7 +62,7 @@ def _variation(max_evals: int, modelled: bool) -> Variation:
 
 def _population(max_evals: int, workers: int, modelled: bool) -> int:
     # The record holds the front, so more members pay only once there are generations to spare.
-    size = min(max(round(max_evals**0.5), 8), 100 if max_evals < 400_000 else 200)
+    size = max(round(min(max_evals, FULL_BUDGET) ** 0.5), 8)
     if modelled:
         size = min(size, max(max_evals // 25, 5))
     filled = -(-size // workers) * workers

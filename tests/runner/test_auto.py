@@ -24,6 +24,12 @@ def test_the_real_choice_is_the_recommendation_and_is_stored(tmp_path):
     assert aad.minimize(python(), "auto", **options).algorithm == result.algorithm
 
 
+def test_the_real_choice_stopped_early_is_the_run_planned_for_that_budget():
+    problem = python(lambda x: np.transpose(line(x.T)), vectorized=True)
+    stopped = aad.minimize(problem, "auto", max_evals=10**9, callback=lambda so_far: so_far.n_evals >= 10_000)
+    assert same(stopped, aad.minimize(problem, "auto", max_evals=10_000))
+
+
 def test_the_real_choice_has_a_model_only_where_one_can_serve():
     def variation(max_evals, problem=None):
         return aad.recommend(problem or python(n_obj=2), max_evals).variation

@@ -18,7 +18,7 @@ BOX = aad.Box(np.zeros(3), 1)
         (2500, 1000, 1000),
         (2500, 2000, 1250),
         (100_000, 1, 100),
-        (10**9, 1, 200),
+        (10**9, 1, 100),
     ],
 )
 def test_the_population_follows_the_budget_and_fills_the_workers(max_evals, workers, size):
