@@ -15,16 +15,20 @@ from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree
 
+_ON_AN_AXIS = 0.9
+_SEEKING_SHARE = 0.5
+
 
 class Memory(NamedTuple):
     """The lines as last rescaled, and each one's angle to its nearest neighbour.
 
-    `focused` is there only if the problem has thresholds.
+    `focused` is there only if the problem has thresholds, and `best_ever` if the lines leave out an axis.
     """
 
     vectors: Float[Array, "k m"]
     gaps: Float[Array, " k"]
     focused: tuple[()] | None = None
+    best_ever: Float[Array, " m"] | None = None
 
 
 @pytree
@@ -54,6 +58,8 @@ class RVEA(LineAlgorithm):
     Departures: the lines are not rescaled while some objective has no range, since they would collapse.
     `pop_size` is never changed to suit the lines. With thresholds, the lines span only the members that meet
     them, and the places of lines that have none go to others, by `operators.farthest_first`.
+    With `directions` that leave out an axis, the ideal point is the best ever found, since the
+    pool's own would follow the population away from them.
 
     Examples
     --------
@@ -76,14 +82,24 @@ class RVEA(LineAlgorithm):
             )
 
     def init_memory(self, problem: Problem, population: Population) -> Memory:
-        return _with_gaps(self.lines(population), None if problem.thresholds is None else ())
+        n_obj, dtype = population.n_obj, population.f.dtype
+        narrow = self.directions is not None and self.simplex_points(n_obj).max(0).min() < _ON_AN_AXIS
+        return Memory(
+            *_with_gaps(self.lines(population)),
+            None if problem.thresholds is None else (),
+            jnp.full(n_obj, np.inf, dtype) if narrow else None,
+        )
 
     def select(
         self, key: PRNGKeyArray, pool: Population, memory: Memory, progress: Progress
     ) -> tuple[Population, Memory]:
         made, dtype = progress.generation + 1, pool.f.dtype
         spanned = pool.valid if memory.focused is None else pool.anchors
-        shifted = pool.f - op.extent(pool.f, spanned)[0][None]
+        ideal = op.extent(pool.f, spanned)[0]
+        if memory.best_ever is not None:
+            best_ever = op.update_ideal(pool.f, pool.feasible, memory.best_ever)
+            ideal, memory = jnp.minimum(ideal, best_ever), memory._replace(best_ever=best_ever)
+        shifted = pool.f - ideal[None]
         units = op.unit_vectors(shifted)
         line = jnp.where((units != 0).any(1), op.nearest_by_angle(units, memory.vectors), 0)
         angle = _angle(((units - op.rows(memory.vectors, line)) ** 2).sum(1))
@@ -97,7 +113,9 @@ class RVEA(LineAlgorithm):
         leads = op.places(order, jnp.where(pool.valid, line, -1)) == 0
         keep = pool.valid & (leads | (progress.generation == 0))
         if memory.focused is not None:
-            keep = _within_thresholds(pool, leads & pool.feasible)
+            # Until some member meets the thresholds, the lines keep the search for them wide.
+            seeking = (op.count(pool.feasible) == 0) & (spent < _SEEKING_SHARE)
+            keep = _within_thresholds(pool, leads & pool.valid & (pool.feasible | seeking))
 
         low, high = op.extent(pool.f, keep & spanned)
         period = jnp.maximum(
@@ -105,12 +123,12 @@ class RVEA(LineAlgorithm):
         ).astype(np.int32)
         due = (made % period == 0) & (progress.generation > 0) & (high - low >= op.TINY_RANGE).all()
         stretch = (high - low) / (high - low).max()
-        memory = op.either(
+        vectors, gaps = op.either(
             due,
-            lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None]), memory.focused),
-            lambda: memory,
+            lambda: _with_gaps(op.unit_vectors(self.lines(pool) * stretch[None])),
+            lambda: (memory.vectors, memory.gaps),
         )
-        return pool.survivors(keep, len(pool) // 2)[0], memory
+        return pool.survivors(keep, len(pool) // 2)[0], memory._replace(vectors=vectors, gaps=gaps)
 
 
 def _within_thresholds(pool: Population, leaders: Bool[Array, " r"]) -> Bool[Array, " r"]:
@@ -128,7 +146,7 @@ def _angle(squared_chord: Array) -> Array:
     return 2 * jnp.arcsin(jnp.minimum(jnp.sqrt(squared_chord) / 2, 1))
 
 
-def _with_gaps(lines: Array, focused: tuple[()] | None) -> Memory:
+def _with_gaps(lines: Array) -> tuple[Array, Array]:
     position = op.indices(len(lines))
     chords = jnp.where(position[:, None] == position[None], 2, op.squared_distances(lines, lines))
-    return Memory(lines, jnp.maximum(_angle(op.least_distance(chords)), op.TINY_RANGE), focused)
+    return lines, jnp.maximum(_angle(op.least_distance(chords)), op.TINY_RANGE)
