@@ -30,7 +30,8 @@ _NEW_ESTIMATE = 0.2
 
 def no_draws(size: int, n_obj: int, dtype: np.dtype) -> Draws:
     """Return the draws of a run that has not begun."""
-    return Draws(jnp.zeros(size, np.int32), jnp.zeros(size, dtype), jnp.zeros(n_obj, dtype))
+    none = jnp.zeros(size, np.int32)
+    return Draws(none, jnp.zeros(size, dtype), none, jnp.zeros(n_obj, dtype))
 
 
 def measuring(state: State) -> Bool[Array, ""]:
@@ -49,7 +50,9 @@ def measured_slots(state: State) -> Int[Array, " n"]:
         return rows(kept_first(front, len(slots)), (slots + state.generation) % jnp.maximum(count(front), 1))
 
     n_even = -(-(state.n_generations - start) // _EVEN_SHARE)
-    return either(state.generation >= start + jnp.maximum(n_even, 1), of_the_front, lambda: slots)
+    # What is asked past the budget may become children, if the budget grows.
+    due = (state.generation >= start + jnp.maximum(n_even, 1)) & ~state.finished
+    return either(due, of_the_front, lambda: slots)
 
 
 def search_progress(state: State) -> Progress:
@@ -74,42 +77,48 @@ def cautious(f: Float[Array, "n m"], n_draws: Array, spread: Float[Array, " m"])
 def measured_again(state: State, f: Array, margin: Array, usable: Bool[Array, " n"]) -> State:
     """Return the state with the `usable` rows as more draws in the means of the members with their design."""
     assert state.draws is not None
-    usable &= jnp.isfinite(f).all(1)
     own = row_hashes(state.x)[:, None] == row_hashes(state.offspring)[None]
     own &= usable[None] & state.valid[:, None]
-    n_new, known = count(own), jnp.isfinite(state.f).all(1)
-    n_before = jnp.where((state.generation == _n_searching(state)) | ~known, 0, state.draws.n)
-    weight = n_new.astype(f.dtype) / jnp.maximum(n_before + n_new, 1).astype(f.dtype)
-
-    def new_means(values: Array) -> Array:
-        shares = values[None] / jnp.maximum(n_new, 1).astype(f.dtype)[:, None, None]
-        return jnp.where(own[..., None], shares, 0).sum(1)
-
-    def mean(old: Array, new: Array, weight: Array) -> Array:
-        return jnp.where(weight == 1, new, old + weight * (new - old))
-
-    f, margin, usable = new_means(f), new_means(margin[:, None])[:, 0], n_new > 0
-    margin = jnp.where(usable, mean(state.draws.margin, margin, weight), state.draws.margin)
-    pairs = (usable & known)[:, None]
-    gap = jnp.where(pairs, jnp.abs(f - state.f), 0).sum(0) / jnp.maximum(pairs.sum(), 1).astype(f.dtype)
-    spread = jnp.where(state.draws.spread > 0, mean(state.draws.spread, gap, jnp.asarray(_NEW_ESTIMATE)), gap)
+    afresh, known, draws = state.generation == _n_searching(state), jnp.isfinite(state.f).all(1), state.draws
+    # An infeasible draw may have no objectives, and still counts for the constraints.
+    margin, n_margins = _with_draws(
+        draws.margin[:, None], jnp.where(afresh, 0, draws.n_margins), margin[:, None], own
+    )
+    own &= jnp.isfinite(f).all(1)[None]
+    means, n = _with_draws(state.f, jnp.where(afresh | ~known, 0, draws.n), f, own)
+    pairs = (own.any(1) & known)[:, None]
+    gaps = jnp.where(pairs, jnp.abs(rows(f, own.argmax(1)) - state.f), 0)
+    gap = gaps.sum(0) / jnp.maximum(pairs.sum(), 1).astype(f.dtype)
+    spread = jnp.where(draws.spread > 0, draws.spread + _NEW_ESTIMATE * (gap - draws.spread), gap)
     return replace(
         state,
-        f=jnp.where(usable[:, None], mean(state.f, f, weight[:, None]), state.f),
-        violation=jnp.where(state.valid, jnp.maximum(margin, 0), np.inf),
-        draws=Draws(n_before + n_new, margin, spread),
+        f=means,
+        violation=jnp.where(state.valid, jnp.maximum(margin[:, 0], 0), np.inf),
+        draws=Draws(n, margin[:, 0], n_margins, spread),
     )
+
+
+def _with_draws(means: Array, n: Array, values: Array, own: Bool[Array, "n n"]) -> tuple[Array, Array]:
+    """Return the means of `n` draws after those `values` that are each one's `own`, and their new counts."""
+    n_new = count(own)
+    shares = values[None] / jnp.maximum(n_new, 1).astype(means.dtype)[:, None, None]
+    new = jnp.where(own[..., None], shares, 0).sum(1)
+    weight = (n_new.astype(means.dtype) / jnp.maximum(n + n_new, 1).astype(means.dtype))[:, None]
+    return jnp.where(
+        weight == 0, means, jnp.where(weight == 1, new, means + weight * (new - means))
+    ), n + n_new
 
 
 def carried(draws: Draws, pool: Population, survivors: Population, margin: Array) -> Draws:
     """Return the survivors' draws. `margin` is the children's, which have one draw each."""
     same = (survivors.raw_f[:, None] == pool.raw_f[None]).all(2) & pool.valid[None]
     origin, found = same.argmax(1), same.any(1)
-    n = jnp.concatenate([draws.n, jnp.ones_like(draws.n)])[origin]
-    slack = jnp.where(found, jnp.minimum(jnp.concatenate([draws.margin, margin])[origin], 0), 0)
-    return Draws(
-        jnp.where(found, n, 1), jnp.where(survivors.violation > 0, survivors.violation, slack), draws.spread
+    n, n_margins = (
+        jnp.where(found, jnp.concatenate([counts, jnp.ones_like(counts)])[origin], 1)
+        for counts in (draws.n, draws.n_margins)
     )
+    slack = jnp.where(found, jnp.minimum(jnp.concatenate([draws.margin, margin])[origin], 0), 0)
+    return Draws(n, jnp.where(survivors.violation > 0, survivors.violation, slack), n_margins, draws.spread)
 
 
 def _n_searching(state: State) -> Array:

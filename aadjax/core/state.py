@@ -36,12 +36,13 @@ class Repairs(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """For a stochastic problem: how many draws each member's means have, its mean margin to the constraints,
-    and the typical size of the noise in each objective.
+    """For a stochastic problem: how many draws each member's means have; its mean margin to the constraints,
+    and how many draws that has; and the typical size of the noise in each objective.
     """
 
     n: Int[Array, " n"]
     margin: Float[Array, " n"]
+    n_margins: Int[Array, " n"]
     spread: Float[Array, " m"]
 
 
