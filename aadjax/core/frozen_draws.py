@@ -32,13 +32,13 @@ class Watch:
         if not drawn:
             with suppress(Exception):
                 first, second = list(_constants(jaxpr)), list(_constants(trace_again()))
-                drawn = len(first) == len(second) and any(map(_differ, first, second))
+                drawn = len(first) != len(second) or any(map(_differ, first, second))
         if drawn:
             warn(
-                "The function draws random numbers outside JAX, or uses other values that differ from call "
-                "to call. Compiled, it draws once, and every evaluation gets that same draw. For noise, pass "
-                "stochastic=True to Problem and use the key that fn then gets, or pass jit=False. For fixed "
-                "values, draw them outside the function."
+                "A function of this problem draws random numbers outside JAX, or uses other values that "
+                "differ from call to call. Compiled, it draws once, and every evaluation gets that same "
+                "draw. For noise, pass stochastic=True to Problem and use the key that fn then gets (a "
+                "repair always gets one), or pass jit=False. For fixed values, draw them beforehand."
             )
 
     def _states(self) -> list[bytes]:

@@ -12,6 +12,7 @@ import jax
 import numpy as np
 
 from aadjax._types import Design, Function, PyTree
+from aadjax.core.adjusting import repair_output
 from aadjax.core.checks import MAX_OBJECTIVES
 from aadjax.core.errors import InputError
 from aadjax.core.evaluating import Caller
@@ -91,8 +92,14 @@ def _traced(problem: "Problem", multiple: int, batchable: bool = True) -> Found:
 
     def trace() -> tuple[object, Evaluation]:
         def evaluate(x: jax.Array, data: PyTree) -> Evaluation:  # a new one, which JAX has not cached
-            caller.functions = caller.functions._replace(data=data)
-            return caller.evaluate(x, _some_key(problem))
+            if problem.repair is not None:
+                with suppress(Exception):  # Only its draws matter here. Its faults show in a run.
+                    repair_output(problem, jax.random.split(jax.random.key(0), n), x)
+            kept, caller.functions = caller.functions, caller.functions._replace(data=data)
+            try:
+                return caller.evaluate(x, _some_key(problem))
+            finally:
+                caller.functions = kept  # No tracer may outlive its trace.
 
         return jax.make_jaxpr(evaluate, return_shape=True)(x, problem.data)
 
@@ -101,7 +108,7 @@ def _traced(problem: "Problem", multiple: int, batchable: bool = True) -> Found:
         if problem.built_in:
             f = trace()[1].f
         else:
-            watch = Watch(problem.fn, problem.constraints, problem.equalities)
+            watch = Watch(problem.fn, problem.constraints, problem.equalities, problem.repair)
             with _checking_indices():
                 program, shapes = trace()
             f = shapes.f
