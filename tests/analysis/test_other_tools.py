@@ -275,6 +275,8 @@ def test_a_rounded_summary_row_is_named_and_rounded_solutions_are_not(summary, s
         f = np.random.default_rng(seed).uniform(1, [3, 50, 900], (20, 3))
         rows = f.round(digits).tolist()
         read(saved(lines(rows, "{},{},{}")))
+        share = np.random.default_rng(seed).random((99, 1)).round(2)  # a flat front holds its own mean
+        read(saved(lines(np.c_[share, 1 - share].round(2))))
         read(saved(lines([*rows, summary(f, axis=0).round(2)], "{},{},{}")), f"line 21 holds the {said}")
 
 

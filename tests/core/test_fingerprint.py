@@ -1,6 +1,7 @@
 import json
 import runpy
 import typing
+import weakref
 from itertools import count
 
 import numpy as np
@@ -116,12 +117,19 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
     [
         (lambda x: x * typing.get_type_hints(x, include_extras=True)["mass"], "get_type_hints"),
         (lambda x: x * type(x).__annotations__["mass"], "__annotations__"),
-        (lambda x: x * float(x.__doc__), "__doc__"),
+        (lambda x: x * vars(type(x))["__annotations__"]["mass"], "__annotations__"),
     ],
 )
-def test_annotations_and_docstrings_that_are_looked_up_are_unreadable(fn, word):
+def test_annotations_that_are_looked_up_are_unreadable(fn, word):
     (reader := Reader()).digest(fn)
     assert [phrase.split()[-1] for phrase in reader.unreadable] == [word]
+
+
+def test_a_weak_reference_is_read_as_its_target():
+    tables = np.ones(2), np.zeros(2)
+    first, second = Reader(), Reader()
+    assert first.digest(weakref.ref(tables[0])) != second.digest(weakref.ref(tables[1]))
+    assert not first.unreadable
 
 
 def test_the_metadata_of_a_dataclass_counts(print_of):

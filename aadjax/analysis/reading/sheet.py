@@ -26,7 +26,7 @@ _SUMMARY = re.compile(
     r"|standarddeviation|count|overall|ideal(point)?|nadir(point)?|\d\d%"
 )
 _MOST_SUMMARY_ROWS = 8
-_BY_CHANCE = 1e-3
+_UNITS_APART = 12
 _SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
     "sum": np.sum,
     "mean": np.mean,
@@ -40,8 +40,8 @@ def _is_known(name: str) -> bool:
 
 
 def _last_place(value: float) -> float:
-    """Return the unit of a number's last decimal, which is 1 for a whole number."""
-    return 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
+    """Return the unit of a number's last digit that is not 0."""
+    return 10.0 ** int(Decimal(repr(value)).normalize().as_tuple().exponent)
 
 
 def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:
@@ -122,12 +122,11 @@ class Sheet:
             if not ((np.abs(values[: start + 1]) < 1e300).all() and row.all()) or (above == row).all(1).any():
                 continue
             unit = np.array(list(map(_last_place, row.tolist())))
-            # Rounding is allowed for only where it is so fine that a solution would hardly match by chance.
-            spread = np.ptp(above, axis=0)
-            fine = np.prod(unit[spread > 0] / spread[spread > 0]) < _BY_CHANCE and spread.any()
+            # Rounding is allowed for only far from the solutions, where none would match by chance.
+            apart = (np.abs(above - row) / _UNITS_APART >= unit).any(1).all()
             for word, summary in _SUMMARIES.items():
-                # A sum may be one of values that were rounded afterwards.
-                slack = fine * unit * (start**0.5 if word == "sum" else 0.6)
+                # The rows above may have been rounded too, after they were summed.
+                slack = apart * unit * (start**0.5 if word == "sum" else 0.6)
                 if np.isclose(row, summary(above, axis=0), 1e-6, slack).all():
                     warn(
                         f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts "

@@ -20,6 +20,7 @@ WHOLE: Paths = frozenset({()})
 _ALWAYS_LIBRARIES = frozenset({"aadjax", "jax", "jaxlib", "numpy", "optax"})
 _STANDARD = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"))
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_FROM_DICT_OR")
+_TAKES = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM", "LOAD_CONST")  # a text may go to getattr
 
 
 class Import(NamedTuple):
@@ -74,7 +75,7 @@ def uses(code: CodeType) -> Uses:
                 imports += _imports(steps, at)
             elif step.opname == "STORE_ATTR":
                 assigned.add(step.argval)
-            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
+            elif step.opname in _TAKES and isinstance(step.argval, str):
                 taken.add(step.argval)
             elif loaded := _loaded(step, part):
                 for name in loaded[:-1]:

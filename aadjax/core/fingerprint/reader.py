@@ -12,6 +12,7 @@ import importlib.util
 import inspect
 import os
 import sys
+import weakref
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -36,16 +37,8 @@ _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
 _BY_TEXT = {"globals", "eval", "exec", "__import__"}
 _BY_TEXT_ATTRIBUTES = {"import_module", "reload", "modules", "run_path", "run_module", "exec_module"}
 _BY_TEXT_ATTRIBUTES |= {"__subclasses__", "__globals__", "f_globals"}
-# Annotations and docstrings are not read, since an edit to them seldom changes the model.
-_OF_NOTES = {
-    "__annotations__",
-    "__metadata__",
-    "__doc__",
-    "get_type_hints",
-    "get_annotations",
-    "get_args",
-    "getdoc",
-}
+# Annotations are not read, since an edit to them seldom changes the model.
+_OF_ANNOTATIONS = {"__annotations__", "__metadata__", "get_type_hints", "get_annotations"}
 
 
 class Reader:
@@ -197,6 +190,9 @@ class Reader:
         if isinstance(value, MethodType):
             self.unseen_in_pymoo.append(f"the method {self._name}")
             return self._facts((value.__func__, value.__self__))
+        if isinstance(value, weakref.ref):
+            self.unseen.append(self._phrase("a weak reference"))
+            return self._facts(value())
         if isinstance(value, property):
             return self._facts((value.fget, value.fset))
         if isinstance(value, cached_property):
@@ -241,7 +237,8 @@ class Reader:
         attributes = {step for paths in uses.paths.values() for path in paths for step in path[:1]}
         by_text = (names - scope.keys()) & _BY_TEXT | (names | attributes) & _BY_TEXT_ATTRIBUTES
         by_text -= {"modules"} if "sys" not in uses.paths else set()
-        for word in sorted(by_text | (names - {"__annotations__"} | uses.taken) & _OF_NOTES):
+        called = {value.__name__ for value in reached.values() if isinstance(value, FunctionType)}
+        for word in sorted(by_text | (called | uses.taken) & _OF_ANNOTATIONS):
             self.unreadable.append(f"what {name} finds through {word}")
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
         self.unseen += [f"{name}.{n}" for n in own]
