@@ -139,12 +139,17 @@ def minimize(
         warn(f"Interrupted after {result.n_evals} of {max_evals} evaluations. This is the result so far.")
     elif steps.trouble:
         warn(f"This is the result after {result.n_evals} of {max_evals} evaluations. {steps.trouble}")
+    elif problem.stochastic and stopped_by == "max_time":
+        warn(
+            f"Time ran out after {result.n_evals} of {max_evals} evaluations, before the front's last "
+            "measurements, so it may look better than it is. State a budget that the time pays for."
+        )
     elif auto and stopped_by == "max_time" and _FAR_SHORT * result.n_evals < min(max_evals, FULL_BUDGET):
         warn(
             f'"auto" chose its method for max_evals={max_evals}, but time ran out after {result.n_evals}. '
             "State about as many as the time pays for, and the front will be better."
         )
-    if stopped_by in ("budget", "converged") and not problem.jit:
+    if not (problem.jit or steps.trouble):
         warn_if_only_repeats_worked(result)
     warn_about_outcome(result)
     return result

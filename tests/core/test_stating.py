@@ -118,6 +118,13 @@ def test_lines_that_miss_the_thresholds_hold_no_members_outside_them():
     assert len(result.front) == SIZE and result.f.max() <= 0.45 and np.ptp(result.f, axis=0).min() > 0.15
 
 
+def test_rvea_follows_directions_that_leave_out_an_axis():
+    lines = 0.4 * aad.operators.directions.lattice(6, 3) + [0, 0.3, 0.3]
+    f = aad.minimize(aad.problems.get("DTLZ2"), aad.RVEA(directions=lines), max_evals=6000).f
+    cosines = f @ lines.T / np.outer(np.linalg.norm(f, axis=1), np.linalg.norm(lines, axis=1))
+    assert len(f) >= 26 and np.median(cosines.max(1)) > np.cos(np.radians(6))
+
+
 @pytest.mark.parametrize("algorithm", [ALGORITHM, aad.RVEA(pop_size=SIZE)])
 def test_thresholds_that_nothing_meets_give_the_nearest_and_the_misses(algorithm):
     with pytest.warns(aad.AadjaxWarning, match=r"misses f1 by 0\.\d+, f2 by 0\.\d+"):
@@ -168,6 +175,14 @@ def test_the_last_draws_go_to_the_front_and_each_mean_is_that_of_its_designs_fre
     assert own.sum(1).min() >= 4 and own[on_front].sum(1).mean() > 1.5 * own[~on_front].sum(1).mean()
 
 
+def test_an_infeasible_draw_without_objectives_counts_for_the_constraints():
+    def simulate(x, rng):
+        g = 0.4 - x[1] + rng.normal(0, 0.1)
+        return aad.Evaluation(line(x) + rng.normal(0, 0.01, 2) if g <= 0 else [np.nan] * 2, [g])
+
+    assert run(python(simulate, stochastic=True), 150).front.x[:, 1].min() > 0.35
+
+
 def test_each_noisy_call_has_a_draw_of_its_own():
     draws = run(python(lambda x, rng: rng.random(2), stochastic=True), record=True).evaluations
     assert len(np.unique(draws.f)) == draws.f.size and set(draws.status) == {"evaluated"}
@@ -186,8 +201,15 @@ def test_a_compiled_function_that_draws_from_numpy_is_warned_of():
     ):
         with pytest.warns(aad.AadjaxWarning, match="stochastic=True.*jit=False"):
             aad.Problem(lambda x, draw=draw: x[:2] + draw(), BOX)
-    with warnings.catch_warnings(action="error"):
-        aad.Problem(lambda x: x[:2] + np.random.default_rng(1).normal(size=2), BOX)
+    with pytest.warns(aad.AadjaxWarning, match="a repair always gets one"):
+        aad.Problem(line, BOX, repair=lambda x, key: x * rng.random())
+    with warnings.catch_warnings(action="error"), jax.checking_leaks():
+        aad.Problem(lambda x, data: x[:2] + data * np.random.default_rng(1).normal(size=2), BOX, data=2.0)
+
+
+def test_a_noisy_run_that_time_cuts_short_is_warned_of():
+    with pytest.warns(aad.AadjaxWarning, match="may look better than it is"):
+        run(NOISY["python"], max_time=0)
 
 
 @pytest.mark.parametrize("jit", [False, True])
