@@ -6,6 +6,7 @@ Every run leaves its evaluations in FOLDER, so the command resumes. The suite "g
 """
 
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,7 @@ from benchmarks.tables import number, table, times
 SMALL = 200
 BUDGETS = (50, 100, SMALL, 500, 1000)
 PYMOO_SIZE = 20
+BUILT_IN = ("ZDT1", 2), ("DTLZ2", 2), ("DTLZ2", 3), ("DTLZ2", 6), ("WFG4", 3), ("WFG6", 5), ("MaF1", 4)
 GP_PROBLEMS = ("RE21", "RE37")  # one run of GPSampler on RE37 already takes half an hour
 
 
@@ -136,6 +138,27 @@ def rotated(runner: Runner) -> str:
     return table(header, rows, f"Means of {len(runner.seeds)} seeds.")
 
 
+def built_in(runner: Runner) -> str:
+    rows = []
+    for name, n_obj in BUILT_IN:
+        problem = aad.problems.get(name, n_obj)
+        usual = aad.recommend(problem, SMALL)
+        plain = {"no model": replace(usual, variation=aad.Ensemble()), "random": aad.NSGA2(pop_size=SMALL)}
+
+        def run(algorithm: aad.Algorithm, seed: int, problem: aad.Problem = problem) -> Fronts:
+            with warnings.catch_warnings(action="ignore"):  # that a random sample is no search
+                result = aad.minimize(problem, algorithm, max_evals=SMALL, seed=seed, record=True)
+            return {"best": result.best(N_POINTS).f}
+
+        label = f"{name} M{n_obj}"
+        columns = [runner.auto(label, problem, SMALL)]
+        columns += [runner.runs(f"{label} {how}", partial(run, a), runner.seeds) for how, a in plain.items()]
+        means = (np.mean([aad.indicators.score(problem, r["best"], "hv") for r in runs]) for runs in columns)
+        rows.append([f"{name}, M = {n_obj}", problem.n_var, *(f"{mean:.3f}" for mean in means)])
+    header = ["", "Variables", '"auto"', "`Ensemble` without a model", "Random designs"]
+    return table(header, rows, f"Mean hypervolumes of {len(runner.seeds)} seeds.")
+
+
 def _tpe(runner: Runner, case: suites.Case) -> list[Fronts]:
     run = partial(optuna_run, case.name, "TPESampler", SMALL)
     return runner.runs(f"{case.name} TPE {SMALL}", run, runner.seeds)
@@ -160,4 +183,4 @@ def _timed(run: partial[Fronts], seed: int) -> Fronts:
 
 
 if __name__ == "__main__":
-    main({"small": small, "budgets": budgets, "gp": gaussian, "bbob": rotated}, __doc__)
+    main({"small": small, "budgets": budgets, "gp": gaussian, "bbob": rotated, "built-in": built_in}, __doc__)

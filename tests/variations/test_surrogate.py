@@ -52,6 +52,25 @@ def test_the_model_has_the_gradient_and_predictions_of_a_textbook_process(seed):
     np.testing.assert_allclose(predicted, textbook(parameters, x[known], z[known], at)[1:], atol=1e-7)
 
 
+def test_the_median_error_is_that_of_leaving_each_value_out():
+    rng = np.random.default_rng(0)
+    x, z, known = rng.random((14, 3)), rng.normal(size=14), np.arange(14) < 11
+    with jax.enable_x64(True):
+        process = model._loss(jnp.array([-1.0, -1, -1, -4, 0]), x, z * known, known.astype(float))[1]
+        found, mean = float(model.median_error(process)), float(process.mean)
+    y, k = np.sign(z) * np.log1p(abs(z)) - mean, matern(x, x, np.exp(-1)) + np.exp(-4) * np.eye(14)
+    others = [known & (np.arange(14) != i) for i in range(11)]
+    errors = [y[i] - k[i, rest] @ np.linalg.solve(k[rest][:, rest], y[rest]) for i, rest in enumerate(others)]
+    assert found == pytest.approx(np.median(np.abs(errors)), rel=1e-6)
+
+
+def test_a_poor_model_of_many_objectives_does_not_lead_to_the_corners():
+    problem = aad.problems.get("DTLZ2", n_obj=4)
+    algorithm = aad.IBEA(pop_size=SIZE, variation=aad.Surrogate(capacity=96))
+    f = aad.minimize(problem, algorithm, max_evals=96, record=True).evaluations.f
+    assert np.linalg.norm(f[48:], axis=1).mean() < 1.8  # 1.83 for random designs, and 3.5 in a corner
+
+
 def test_a_large_kernel_is_factorised_rightly_in_blocks_too_small_for_blas_threads():
     x = np.random.default_rng(0).random((77, 3))
     k = matern(x, x, 1) + 1e-6 * np.eye(len(x))

@@ -31,6 +31,7 @@ _MOST_CONSTRAINTS = 12
 _FIRST_STEPS, _LATER_STEPS = 20, 6
 _CAUTION = 0.3
 _TIES_OF_A_FLOOR = 3
+_USUAL_PENALTY = 20
 
 
 class Learned(NamedTuple):
@@ -49,7 +50,7 @@ class Surrogate(Variation):
     Each generation fits a Gaussian process to every objective, to every constraint that has been broken, and
     to where evaluations fail. Candidates evolve on the model, with objectives of
 
-        mean - optimism · standard deviation
+        mean - optimism · standard deviation + distance_penalty · error · distance²
 
     and are picked one by one for their gain in hypervolume times their chance to be feasible. A generation is
     one batch of experiments, so keep the population small: 5 to 20.
@@ -58,6 +59,11 @@ class Surrogate(Variation):
     ----------
     optimism
         How much the model's uncertainty counts in a candidate's favour.
+    distance_penalty
+        How much a candidate's distance from the nearest evaluation counts against it, for variables from 0 to
+        1. The error is the median one in predicting each evaluation from the others, so a good model pays
+        little. By default it is 20, and 0 for two objectives: the more there are, the likelier is one to
+        promise a gain far away.
     exploration
         The probability that a child other than the first is mutated heavily, in case the model is wrong.
     capacity
@@ -77,6 +83,7 @@ class Surrogate(Variation):
     """
 
     optimism: Scalar = 0.5
+    distance_penalty: Scalar | None = None
     exploration: Scalar = 0.1
     capacity: int = static(default=200)
     generations: int = static(default=20)
@@ -84,6 +91,8 @@ class Surrogate(Variation):
 
     def __post_init__(self) -> None:
         check_number(self, "optimism", 0, 100)
+        if self.distance_penalty is not None:
+            check_number(self, "distance_penalty", 0, 1e6)
         check_number(self, "exploration", 0, 1)
         object.__setattr__(self, "capacity", whole_number("capacity", self.capacity, 4, _MOST_CAPACITY))
         object.__setattr__(self, "generations", whole_number("generations", self.generations, 1, 1000))
@@ -179,6 +188,9 @@ class Surrogate(Variation):
             lambda a: model.fitted(a[0], places, *a[1:]), (memory.parameters, values, n_steps)
         )
 
+        weight = _USUAL_PENALTY * (n_obj > 2) if self.distance_penalty is None else self.distance_penalty
+        penalty = jnp.asarray(weight, x.dtype) * jax.vmap(model.median_error)(processes)[:n_obj, None]
+
         def judge(rows: Array) -> Candidates:
             at, none = features(rows) - 0.5, jnp.zeros((len(values), len(rows)), x.dtype)
             order = jnp.argsort(~needed)
@@ -189,8 +201,9 @@ class Surrogate(Variation):
                 return found[0].at[order[i]].set(mean), found[1].at[order[i]].set(spread)
 
             mean, spread = repeat(needed.sum(dtype=np.int32), one, (none, none))
+            gaps = model.squared_distances(at, places).min(1)[None]
             hoped = model.unwarped(
-                mean[:n_obj] - self.optimism * spread[:n_obj], processes.unit[:n_obj, None]
+                mean[:n_obj] - self.optimism * spread[:n_obj] + penalty * gaps, processes.unit[:n_obj, None]
             )
             g, doubt, counts = mean[n_obj:], jnp.maximum(spread[n_obj:], 1e-9), needed[n_obj:, None]
             violation = jnp.maximum(g + _CAUTION * spread[n_obj:], 0).sum(0)

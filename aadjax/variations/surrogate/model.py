@@ -89,6 +89,14 @@ def predicted(process: Process, x: Float[Array, "c d"], at: Float[Array, "n d"])
     return process.mean + k @ process.weights, process.spread * jnp.sqrt(jnp.maximum(1 - explained, 0))
 
 
+def median_error(process: Process) -> Array:
+    """Return the median error of predicting each value from the others (Rasmussen and Williams, eq. 5.12)."""
+    precisions = (process.whitener**2).sum(0)
+    errors = jnp.sort(jnp.where(precisions > 0, jnp.abs(process.weights) / precisions, np.inf))
+    median = errors[(precisions > 0).sum(dtype=np.int32) // 2]
+    return jnp.where(jnp.isfinite(median), median, 0)
+
+
 def unwarped(y: Array, unit: Array) -> Array:
     """Return distances from the origin. Below it the scale is linear, so that no gain is exaggerated."""
     return unit * jnp.where(y > 0, jnp.expm1(jnp.minimum(y, np.log(_FARTHEST).item())), y)
