@@ -1,3 +1,5 @@
+import dataclasses
+import inspect
 import json
 import runpy
 import typing
@@ -117,6 +119,8 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
     [
         (lambda x: x * typing.get_type_hints(x, include_extras=True)["mass"], "get_type_hints"),
         (lambda x: x * type(x).__annotations__["mass"], "__annotations__"),
+        (lambda x: x * inspect.signature(x).return_annotation, "return_annotation"),
+        (lambda x: dataclasses.fields(x)[0].type(x), "type"),
         (lambda x: x * vars(type(x))["__annotations__"]["mass"], "__annotations__"),
     ],
 )

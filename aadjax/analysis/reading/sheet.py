@@ -26,7 +26,7 @@ _SUMMARY = re.compile(
     r"|standarddeviation|count|overall|ideal(point)?|nadir(point)?|\d\d%"
 )
 _MOST_SUMMARY_ROWS = 8
-_UNITS_APART = 12
+_UNITS_APART = 4
 _SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
     "sum": np.sum,
     "mean": np.mean,

@@ -39,6 +39,7 @@ _BY_TEXT_ATTRIBUTES = {"import_module", "reload", "modules", "run_path", "run_mo
 _BY_TEXT_ATTRIBUTES |= {"__subclasses__", "__globals__", "f_globals"}
 # Annotations are not read, since an edit to them seldom changes the model.
 _OF_ANNOTATIONS = {"__annotations__", "__metadata__", "get_type_hints", "get_annotations"}
+_ANNOTATED = {"signature": {"annotation", "return_annotation"}, "fields": {"type"}}
 
 
 class Reader:
@@ -237,8 +238,10 @@ class Reader:
         attributes = {step for paths in uses.paths.values() for path in paths for step in path[:1]}
         by_text = (names - scope.keys()) & _BY_TEXT | (names | attributes) & _BY_TEXT_ATTRIBUTES
         by_text -= {"modules"} if "sys" not in uses.paths else set()
-        called = {value.__name__ for value in reached.values() if isinstance(value, FunctionType)}
-        for word in sorted(by_text | (called | uses.taken) & _OF_ANNOTATIONS):
+        called = uses.taken | {one.__name__ for one in reached.values() if isinstance(one, FunctionType)}
+        for finder in called & _ANNOTATED.keys():
+            by_text |= uses.taken & _ANNOTATED[finder]
+        for word in sorted(by_text | called & _OF_ANNOTATIONS):
             self.unreadable.append(f"what {name} finds through {word}")
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
         self.unseen += [f"{name}.{n}" for n in own]
