@@ -99,9 +99,7 @@ class MOEAD(LineAlgorithm):
         first = draws.below(first_key, pairs, n_near)
         second = (first + 1 + draws.below(second_key, pairs, n_near - 1)) % n_near
         local = rows(near.ravel(), jnp.concatenate([home * n_near + first, home * n_near + second]))
-        stays = jnp.tile(draws.uniform(local_key, pairs) < self.local_mating, 2) & rows(
-            population.valid, local
-        )
+        stays = jnp.tile(draws.chance(local_key, pairs, self.local_mating), 2) & rows(population.valid, local)
         return jnp.where(stays, local, super().mate(anyone_key, population, memory, n))
 
     def select(

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
-from aadjax._types import DType
+from aadjax._types import DType, Scalar
 from aadjax.operators.numerics import stored
 
 __all__ = ["below", "bits", "fold_in", "shuffled", "split", "uniform"]
@@ -66,6 +66,12 @@ def uniform(
 ) -> Float[Array, "..."]:
     """Draw numbers strictly between 0 and 1, the same ones in every precision."""
     return to_unit(bits(key, shape, skip=skip), dtype)
+
+
+def chance(key: PRNGKeyArray, shape: tuple[int, ...], rate: Scalar, *, skip: int = 0) -> Bool[Array, "..."]:
+    """Draw True with probability `rate`, which may be of any precision, even under strict promotion."""
+    with jax.numpy_dtype_promotion("standard"):
+        return uniform(key, shape, skip=skip) < rate
 
 
 def below(key: PRNGKeyArray, shape: tuple[int, ...], limit: Array | int) -> Int[Array, "..."]:

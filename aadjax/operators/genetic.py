@@ -29,7 +29,7 @@ def tournament(
 
 
 def _crossing(key: PRNGKeyArray, n_pairs: int, rate: Scalar) -> Bool[Array, "n 1"]:
-    return draws.uniform(key, (n_pairs, 1)) < rate
+    return draws.chance(key, (n_pairs, 1), rate)
 
 
 @shapes_checked
@@ -52,7 +52,7 @@ def sbx(
     beta = power(2 * jnp.minimum(u, 1 - u), jnp.where(u <= 0.5, 1, -1) / (eta + 1))
     coins = words & 3
     beta = stored(jnp.where(coins == 0, beta, jnp.where(coins == 1, -beta, 1))).reshape(a.shape)
-    beta = jnp.where(draws.uniform(key, (len(a), 1), skip=a.size) < rate, beta, 1)
+    beta = jnp.where(draws.chance(key, (len(a), 1), rate, skip=a.size), beta, 1)
     # Written as a move from each parent, so that β = 1 and equal parents give exact copies.
     a, b = stored((a, jnp.broadcast_to(b, a.shape)))
     move = (beta - 1) * (a / 2 - b / 2)

@@ -107,7 +107,7 @@ class Differential(Variation):
         columns, own = problem.layout.columns, parents[: len(population)]
         x = rows(population.x, own)
         children = columns.snap(x + self._steps(step_key, problem, population.x, jnp.unstack(donors)))
-        mutates = (children == x).all(1) | (draws.uniform(share_key, own.shape) < self.mutation_share)
+        mutates = (children == x).all(1) | draws.chance(share_key, own.shape, self.mutation_share)
         children = jnp.where(mutates[:, None], self.genetic.mutate(mutate_key, problem, children), children)
         if not columns.ordered.all():
             crossed, _ = self.genetic.vary(genetic_key, problem, population, parents, None, progress)
@@ -121,7 +121,7 @@ class Differential(Variation):
         forced = rows(
             ordered.nonzero()[0].astype(np.int32), draws.below(forced_key, (len(x), 1), int(ordered.sum()))
         )
-        moves = (draws.uniform(moving_key, x.shape) < self.crossover_rate) | (
+        moves = draws.chance(moving_key, x.shape, self.crossover_rate) | (
             op.indices(x.shape[1])[None] == forced
         )
         return jnp.where(moves & ordered[None], factor / self.pairs**0.5 * difference, 0).astype(x.dtype)

@@ -114,6 +114,11 @@ class Columns:
         return self.kind <= INTEGER
 
     @property
+    def numbers(self) -> np.ndarray:
+        """Which columns are ordered and in no group. Theirs are the first of the `features`."""
+        return self._alone(REAL) | self._alone(INTEGER)
+
+    @property
     def sums(self) -> list[slice]:
         """The column ranges whose sum is fixed."""
         return [span for span, group in self.groups if group.keeps_sum]
@@ -195,7 +200,7 @@ class Columns:
             moved = self._on(INTEGER, at_least_one_step(x, moved - x, low, high), moved)
         if self._has(CHOICE):
             other = jnp.minimum(jnp.floor(draws.uniform(choice_key, x.shape, x.dtype) * (high + 1)), high)
-            moved = self._on(CHOICE, jnp.where(draws.uniform(reset_key, x.shape) < rate, other, x), moved)
+            moved = self._on(CHOICE, jnp.where(draws.chance(reset_key, x.shape, rate), other, x), moved)
         for (span, group), own_key in zip(self.groups, group_keys, strict=True):
             moved = moved.at[:, span].set(group.mutate(own_key, x[:, span], eta, rate).astype(x.dtype))
         return moved
@@ -241,7 +246,7 @@ class Columns:
         """
         rows = jnp.asarray(x).reshape(-1, len(self.low))
         scaled = (rows - across(self.low, rows)) / across(self.widths, rows)
-        numbers = self._alone(REAL) | self._alone(INTEGER)
+        numbers = self.numbers
         parts = [scaled if numbers.all() else scaled[:, np.flatnonzero(numbers)]]
         if len(choices := np.flatnonzero(self._alone(CHOICE))):
             sizes = self.high[choices].astype(int) + 1

@@ -43,7 +43,7 @@ class Subset(Joint, stored_as="Subset"):
         first, second = (jnp.pad(twice, ((0, 0), side)) for side in ((0, 1), (1, 0)))
         turn = jnp.where(first, -1, jnp.where(second, 2, draws.uniform(deal_key, items.shape)))
         dealt = jnp.take_along_axis(items, jnp.argsort(turn, axis=1), axis=1)
-        crossed = draws.uniform(pair_key, (len(a), 1)) < rate
+        crossed = draws.chance(pair_key, (len(a), 1), rate)
         children = [jnp.where(crossed, dealt[:, : self.k], a), jnp.where(crossed, dealt[:, self.k :], b)]
         return jnp.sort(jnp.concatenate(children), axis=1)
 
@@ -54,7 +54,7 @@ class Subset(Joint, stored_as="Subset"):
             return x
         chosen_key, rank_key = draws.split(key)
         items = x.astype(np.int32)
-        chosen = draws.uniform(chosen_key, x.shape) < rate
+        chosen = draws.chance(chosen_key, x.shape, rate)
         rank = jnp.where(chosen, draws.below(rank_key, x.shape, n_absent), n_absent)
         rank, leaving = jax.lax.sort((rank, items), num_keys=1)
         # The absent item of a rank lies above the members that have at most that many absent below them.

@@ -60,10 +60,10 @@ class Surrogate(Variation):
     optimism
         How much the model's uncertainty counts in a candidate's favour.
     distance_penalty
-        How much a candidate's distance from the nearest evaluation counts against it, for variables from 0 to
-        1. The error is the median one in predicting each evaluation from the others, so a good model pays
-        little. By default it is 20, and 0 for two objectives: the more there are, the likelier is one to
-        promise a gain far away.
+        How much a candidate's distance from the nearest evaluation counts against it, over the reals and
+        integers, each from 0 to 1. The error is the median one in predicting each evaluation from the others,
+        so a good model pays little. By default it is 20, and 0 for two objectives: the more there are, the
+        likelier is one to promise a gain far away.
     exploration
         The probability that a child other than the first is mutated heavily, in case the model is wrong.
     capacity
@@ -164,7 +164,7 @@ class Surrogate(Variation):
             (judge, memory), known = self._learn(problem, memory, x, cheap > 0), _known(held, x, cheap)
             pool = search.evolved(evolve_key, problem, judge, known, self.generations)
             children, stale = search.picked(pick_key, problem, pool, known, held.filled, size)
-        bold = stale | (draws.uniform(share_key, (size,)) < self.exploration) & (np.arange(size) > 0)
+        bold = stale | draws.chance(share_key, (size,), self.exploration) & (np.arange(size) > 0)
         mutated = columns.mutate(mutate_key, children, 1.0, max(1 / max(columns.n_free, 1), 0.3))
         bold &= stale | (problem.cheap_violation(mutated) == 0)
         children = jnp.where(bold[:, None], mutated, children)
@@ -188,6 +188,7 @@ class Surrogate(Variation):
             lambda a: model.fitted(a[0], places, *a[1:]), (memory.parameters, values, n_steps)
         )
 
+        n_numbers = int(problem.layout.columns.numbers.sum())
         weight = _USUAL_PENALTY * (n_obj > 2) if self.distance_penalty is None else self.distance_penalty
         penalty = jnp.asarray(weight, x.dtype) * jax.vmap(model.median_error)(processes)[:n_obj, None]
 
@@ -201,7 +202,8 @@ class Surrogate(Variation):
                 return found[0].at[order[i]].set(mean), found[1].at[order[i]].set(spread)
 
             mean, spread = repeat(needed.sum(dtype=np.int32), one, (none, none))
-            gaps = model.squared_distances(at, places).min(1)[None]
+            # Another choice is always a whole step away, so counting it would keep it from being tried.
+            gaps = model.squared_distances(at[:, :n_numbers], places[:, :n_numbers]).min(1)[None]
             hoped = model.unwarped(
                 mean[:n_obj] - self.optimism * spread[:n_obj] + penalty * gaps, processes.unit[:n_obj, None]
             )
