@@ -104,9 +104,8 @@ def _with_draws(means: Array, n: Array, values: Array, own: Bool[Array, "n n"]) 
     shares = values[None] / jnp.maximum(n_new, 1).astype(means.dtype)[:, None, None]
     new = jnp.where(own[..., None], shares, 0).sum(1)
     weight = (n_new.astype(means.dtype) / jnp.maximum(n + n_new, 1).astype(means.dtype))[:, None]
-    return jnp.where(
-        weight == 0, means, jnp.where(weight == 1, new, means + weight * (new - means))
-    ), n + n_new
+    blended = jnp.where(weight == 1, new, means + weight * (new - means))
+    return jnp.where(weight == 0, means, blended), n + n_new
 
 
 def carried(draws: Draws, pool: Population, survivors: Population, margin: Array) -> Draws:

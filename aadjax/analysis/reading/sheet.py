@@ -122,7 +122,7 @@ class Sheet:
             if not ((np.abs(values[: start + 1]) < 1e300).all() and row.all()) or (above == row).all(1).any():
                 continue
             unit = np.array(list(map(_last_place, row.tolist())))
-            # Rounding is allowed for only far from the solutions, where none would match by chance.
+            # Among the solutions, a rounded row could match by chance. There it must be exact.
             apart = (np.abs(above - row) / _UNITS_APART >= unit).any(1).all()
             for word, summary in _SUMMARIES.items():
                 # The rows above may have been rounded too, after they were summed.
