@@ -200,3 +200,10 @@ def test_a_store_of_version_1_is_still_recognised_as_done(tmp_path):
     problems = [aad.problems.get("DTLZ2", 2, 3), line(version="1")]
     runs, seeds = stored(folder, problems, aad.AAD(), seeds=2, grid={"delta": [2]}, curves=2)
     assert not seeds and len(runs) == 4
+
+
+def test_loading_says_that_a_later_sweep_took_over_a_label(tmp_path):
+    for size in (4, 6):
+        aad.sweep("ZDT1", aad.NSGA2(pop_size=size), seeds=1, max_evals=48, indicators=(), store=tmp_path)
+    with pytest.warns(aad.AadjaxWarning, match="Earlier runs of NSGA2 .* are left out"):
+        assert len(aad.load(tmp_path)[0]) == 6

@@ -13,7 +13,7 @@ import numpy as np
 from aadjax._files import DAMAGE
 from aadjax._types import ArrayLike, FilePath, Json
 from aadjax.core.checks import as_key
-from aadjax.core.errors import InputError
+from aadjax.core.errors import InputError, warn
 from aadjax.core.result import Result
 from aadjax.core.state import State
 from aadjax.runner.cells import COUNTS, Cell, CellResults, Failure, RunBatch
@@ -169,7 +169,8 @@ class Runs(Sequence[Result]):
 def load(path: FilePath) -> Runs:
     """Return the finished runs of every sweep in a store. It needs none of the code that made them.
 
-    Where two sweeps gave the same labels to different settings, only the later one's runs are returned.
+    Where two sweeps gave the same labels to different settings, only the later one's runs are returned, with
+    a warning.
     """
     store = Store(path, create=False)
     asked = [found for sweep in store.sweeps() for found in sweep]
@@ -203,6 +204,13 @@ def _merged(asked: list[CellResults]) -> list[CellResults]:
             seeds, errors = list(dict.fromkeys(older.seeds + cell.seeds)), older_errors | errors
             cell = replace(cell, seeds=seeds, curves=cell.curves or older.curves)
         merged[labels] = replace(cell, scorer=newest), errors
+    kept = {cell.key for cell, _ in merged.values()}
+    if hidden := [found.cell for found in asked if found.cell.key not in kept]:
+        warn(
+            f"Earlier runs of {hidden[0].algorithm_label} on {hidden[0].problem_label} are left out, since a "
+            "later sweep gave those labels to other settings. To have both, repeat the sweeps with a label "
+            "for each, or a grid: the store still holds their runs."
+        )
     usable = {s: tuple(name for name in names if s.refusal(name) is None) for s, names in wanted.items()}
     return [CellResults(replace(c, indicators=usable[c.scorer]), errors) for c, errors in merged.values()]
 
