@@ -16,7 +16,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 from aadjax._types import DType, Scalar
 from aadjax.operators.numerics import stored
 
-__all__ = ["below", "bits", "fold_in", "shuffled", "split", "uniform"]
+__all__ = ["below", "bits", "chance", "fold_in", "shuffled", "split", "uniform"]
 
 _u32 = np.uint32
 
@@ -69,7 +69,10 @@ def uniform(
 
 
 def chance(key: PRNGKeyArray, shape: tuple[int, ...], rate: Scalar, *, skip: int = 0) -> Bool[Array, "..."]:
-    """Draw True with probability `rate`, which may be of any precision, even under strict promotion."""
+    """Draw True with probability `rate`, which may be of any precision, even under strict promotion.
+
+    Plain form: `uniform(key, shape) < rate`.
+    """
     with jax.numpy_dtype_promotion("standard"):
         return uniform(key, shape, skip=skip) < rate
 
