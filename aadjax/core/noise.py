@@ -77,8 +77,7 @@ def cautious(f: Float[Array, "n m"], n_draws: Array, spread: Float[Array, " m"])
 def measured_again(state: State, f: Array, margin: Array, usable: Bool[Array, " n"]) -> State:
     """Return the state with the `usable` rows as more draws in the means of the members with their design."""
     assert state.draws is not None
-    own = row_hashes(state.x)[:, None] == row_hashes(state.offspring)[None]
-    own &= usable[None] & state.valid[:, None]
+    own = _same_rows(state.x, state.offspring) & usable[None] & state.valid[:, None]
     afresh, known, draws = state.generation == _n_searching(state), jnp.isfinite(state.f).all(1), state.draws
     # An infeasible draw may have no objectives, and still counts for the constraints.
     margin, n_margins = _with_draws(
@@ -96,6 +95,12 @@ def measured_again(state: State, f: Array, margin: Array, usable: Bool[Array, " 
         violation=jnp.where(state.valid, jnp.maximum(margin[:, 0], 0), np.inf),
         draws=Draws(n, margin[:, 0], n_margins, spread),
     )
+
+
+def _same_rows(a: Array, b: Array) -> Bool[Array, "n n"]:
+    """Comparing whole rows would take n²d steps, and one 32-bit hash can collide among thousands of rows."""
+    forwards, backwards = (row_hashes(a[:, ::s])[:, None] == row_hashes(b[:, ::s])[None] for s in (1, -1))
+    return forwards & backwards
 
 
 def _with_draws(means: Array, n: Array, values: Array, own: Bool[Array, "n n"]) -> tuple[Array, Array]:

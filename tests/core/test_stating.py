@@ -14,6 +14,7 @@ from jax.experimental import io_callback
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
 from aadjax.core import adjusting
+from aadjax.operators.genetic import row_hashes
 from benchmarks import equalities
 from tests.core.models import ALGORITHM, BOX, SIZE, Recorder, line, python, same
 
@@ -173,6 +174,17 @@ def test_the_last_draws_go_to_the_front_and_each_mean_is_that_of_its_designs_fre
     np.testing.assert_allclose(result.f, own @ draws.f / own.sum(1, keepdims=True), atol=1e-12)
     on_front = (result.matrix[:, None] == result.front.matrix[None]).all(2).any(1)
     assert own.sum(1).min() >= 4 and own[on_front].sum(1).mean() > 1.5 * own[~on_front].sum(1).mean()
+
+
+def test_designs_with_the_same_hash_do_not_share_their_draws():
+    designs = np.random.default_rng(0).random((400_000, 2), np.float32)
+    hashes = np.asarray(row_hashes(designs))
+    values, counts = np.unique(hashes, return_counts=True)
+    pair = designs[hashes == values[counts.argmax()]]
+    assert len(np.unique(pair, axis=0)) == 2
+    problem = aad.Problem(lambda x, key: x * jnp.array([1.0, -1.0]), aad.Box([0, 0], 1), stochastic=True)
+    result = aad.minimize(problem, aad.NSGA2(pop_size=2), max_evals=4, initial=pair)
+    np.testing.assert_allclose(result.f, result.x * [1, -1], atol=1e-6)
 
 
 def test_an_infeasible_draw_without_objectives_counts_for_the_constraints():
