@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aadjax.core.result import Result
 
 _FEW_GENERATIONS = 3
+_FAR_SHORT = 3
 _MOST_NAMED = 8
 _EQUALITIES = (
     "Equalities may contradict each other, the bounds or the constraints, or have no slope to follow: "
@@ -54,6 +55,25 @@ def warn_if_hardly_any_search(algorithm: "Algorithm", n_obj: int, max_evals: int
             'members, so there is hardly any search. Pass "auto" as the algorithm, or lower pop_size.'
         )
     return n <= _FEW_GENERATIONS
+
+
+def warn_if_cut_short(result: "Result", max_evals: int, trouble: str, planned_for: int) -> None:
+    """Warn of a run that ended early. `planned_for` is the budget that "auto" chose its method for, or 0."""
+    spent, out_of_time = f"{result.n_evals} of {max_evals} evaluations", result.stopped_by == "max_time"
+    if result.stopped_by == "interrupt":
+        warn(f"Interrupted after {spent}. This is the result so far.")
+    elif trouble:
+        warn(f"This is the result after {spent}. {trouble}")
+    elif out_of_time and result.problem.stochastic:
+        warn(
+            f"Time ran out after {spent}, before the front's last measurements, so it may look better than "
+            "it is. State a budget that the time pays for."
+        )
+    elif out_of_time and _FAR_SHORT * result.n_evals < planned_for:
+        warn(
+            f'"auto" chose its method for max_evals={max_evals}, but time ran out after {result.n_evals}. '
+            "State about as many as the time pays for, and the front will be better."
+        )
 
 
 def warn_about_outcome(result: "Result") -> None:

@@ -12,8 +12,8 @@ from aadjax._types import FilePath, PyTree, Seed
 from aadjax.algorithms import AAD
 from aadjax.core import engine
 from aadjax.core.checks import MAX_EVALS, as_key, whole_number
-from aadjax.core.diagnosis import warn_about_outcome, warn_if_only_repeats_worked
-from aadjax.core.errors import InputError, warn
+from aadjax.core.diagnosis import warn_about_outcome, warn_if_cut_short, warn_if_only_repeats_worked
+from aadjax.core.errors import InputError
 from aadjax.core.keywords import with_known_keywords
 from aadjax.core.problem import Problem
 from aadjax.core.result import Result
@@ -25,8 +25,6 @@ from aadjax.runner.recommending import FULL_BUDGET
 from aadjax.runner.run_files import RunFiles
 from aadjax.runner.stepping import Choice, CompiledSteps, Steps, is_auto
 from aadjax.runner.supervisor import Supervisor
-
-_FAR_SHORT = 3
 
 
 @with_known_keywords
@@ -135,20 +133,7 @@ def minimize(
             *(past for past in run.past_results() if past.generation < result.generation),
             steps.result(),
         ]
-    if stopped_by == "interrupt":
-        warn(f"Interrupted after {result.n_evals} of {max_evals} evaluations. This is the result so far.")
-    elif steps.trouble:
-        warn(f"This is the result after {result.n_evals} of {max_evals} evaluations. {steps.trouble}")
-    elif problem.stochastic and stopped_by == "max_time":
-        warn(
-            f"Time ran out after {result.n_evals} of {max_evals} evaluations, before the front's last "
-            "measurements, so it may look better than it is. State a budget that the time pays for."
-        )
-    elif auto and stopped_by == "max_time" and _FAR_SHORT * result.n_evals < min(max_evals, FULL_BUDGET):
-        warn(
-            f'"auto" chose its method for max_evals={max_evals}, but time ran out after {result.n_evals}. '
-            "State about as many as the time pays for, and the front will be better."
-        )
+    warn_if_cut_short(result, max_evals, steps.trouble, min(max_evals, FULL_BUDGET) if auto else 0)
     if not (problem.jit or steps.trouble):
         warn_if_only_repeats_worked(result)
     warn_about_outcome(result)
