@@ -5,13 +5,14 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from types import CellType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import jax
 import numpy as np
 
 from aadjax.core.errors import warn
+from aadjax.core.source import closure
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
@@ -64,16 +65,10 @@ def _held_by(function: object, depth: int = 3) -> list[object]:
     """Return the values that a callable names or holds, and those of the callables among them."""
     if isinstance(function, FunctionType):
         named = [function.__globals__.get(name) for name in function.__code__.co_names]
-        held = [*named, *(function.__defaults__ or ()), *map(_contents, function.__closure__ or ())]
+        held = [*named, *(function.__defaults__ or ()), *closure(function).values()]
     elif isinstance(function, partial):
         held = [function.func, *function.args, *function.keywords.values()]
     else:
         held = list(getattr(getattr(function, "__self__", function), "__dict__", {}).values())
     inner = (value for value in held if depth and callable(value) and not isinstance(value, type))
     return held + [value for function in inner for value in _held_by(function, depth - 1)]
-
-
-def _contents(cell: CellType) -> object:
-    with suppress(ValueError):  # not yet assigned
-        return cell.cell_contents
-    return None

@@ -28,10 +28,6 @@ def tournament(
     return winner
 
 
-def _crossing(key: PRNGKeyArray, n_pairs: int, rate: Scalar) -> Bool[Array, "n 1"]:
-    return draws.chance(key, (n_pairs, 1), rate)
-
-
 @shapes_checked
 def sbx(
     key: PRNGKeyArray,
@@ -94,7 +90,7 @@ def uniform_crossover(
 ) -> Shaped[Array, "2*n d"]:
     """Exchange each variable between the parents with probability ½."""
     swap_key, pair_key = draws.split(key)
-    swap = (draws.uniform(swap_key, a.shape) < 0.5) & _crossing(pair_key, len(a), rate)
+    swap = (draws.uniform(swap_key, a.shape) < 0.5) & draws.chance(pair_key, (len(a), 1), rate)
     return jnp.concatenate([jnp.where(swap, b, a), jnp.where(swap, a, b)])
 
 
@@ -108,7 +104,8 @@ def order_crossover(
     """
     n, d = a.shape
     cut_key, pair_key = draws.split(key)
-    cut = jnp.tile(jnp.where(_crossing(pair_key, n, rate), 1 + draws.below(cut_key, (n, 1), d), d), (2, 1))
+    crossing = draws.chance(pair_key, (n, 1), rate)
+    cut = jnp.tile(jnp.where(crossing, 1 + draws.below(cut_key, (n, 1), d), d), (2, 1))
     head, tail = jnp.concatenate([a, b]), jnp.concatenate([b, a])
     child, position = indices(2 * n)[:, None], jnp.broadcast_to(indices(d), head.shape)
     position_in_head = jnp.zeros_like(position).at[child, head].set(position, unique_indices=True)

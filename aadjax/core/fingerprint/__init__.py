@@ -13,9 +13,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from aadjax._types import Json
+from aadjax.core import source
 from aadjax.core.algorithm import Algorithm
 from aadjax.core.errors import warn
-from aadjax.core.fingerprint import source, version_1
+from aadjax.core.fingerprint import version_1
 from aadjax.core.fingerprint.reader import Reader
 from aadjax.core.fingerprint.version_1 import digest, digest_value
 from aadjax.core.problem import Problem

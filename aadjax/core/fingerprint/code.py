@@ -10,7 +10,7 @@ from types import CodeType
 from typing import NamedTuple
 
 from aadjax._types import Json
-from aadjax.core.fingerprint import source
+from aadjax.core import source
 
 Paths = frozenset[tuple[str, ...]]
 """The chains of attributes that code takes from a value. The empty chain is any other use of it."""

@@ -17,7 +17,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from aadjax.core.fingerprint import source
+from aadjax.core import source
 from aadjax.core.spaces.labels import is_pandas
 
 OF_MODULES = frozenset(

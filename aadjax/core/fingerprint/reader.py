@@ -25,7 +25,8 @@ import jax
 import numpy as np
 
 from aadjax._types import Json
-from aadjax.core.fingerprint import code, objects, source
+from aadjax.core import source
+from aadjax.core.fingerprint import code, objects
 from aadjax.core.fingerprint.code import WHOLE, Paths
 from aadjax.core.fingerprint.version_1 import digest
 from aadjax.core.problem import Problem

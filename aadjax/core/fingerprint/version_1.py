@@ -25,7 +25,7 @@ import jax
 import numpy as np
 
 from aadjax._types import AnyArray, Function, Json
-from aadjax.core.fingerprint import source
+from aadjax.core import source
 from aadjax.core.problem import Problem
 from aadjax.core.spaces import Choice, Space
 

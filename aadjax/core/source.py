@@ -1,6 +1,6 @@
 """What can be known of code: whose it is, its text free of comments and layout, and what it reaches.
 
-The digests of `version_1` rest on what these functions return. Other rules may add to them, not alter them.
+The digests of `fingerprint.version_1` rest on what these functions return, so that must not change.
 """
 
 import ast
