@@ -114,6 +114,19 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
     assert describe_problem(python(loaded)) != describe_problem(python(runpy.run_path(str(file))["f"]))
 
 
+def cast(field, value):
+    return field.type(value)
+
+
+def fields(magnet):
+    return magnet["fields"]
+
+
+def test_words_that_also_lead_to_annotations_are_harmless_alone():
+    (reader := Reader()).digest(lambda x: (fields(x), x.signature, x.annotations, cast(x, 1)))
+    assert not reader.unreadable
+
+
 @pytest.mark.parametrize(
     ("fn", "word"),
     [
@@ -121,6 +134,10 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
         (lambda x: x * type(x).__annotations__["mass"], "__annotations__"),
         (lambda x: x * inspect.signature(x).return_annotation, "return_annotation"),
         (lambda x: dataclasses.fields(x)[0].type(x), "type"),
+        (lambda x: cast(dataclasses.fields(x)[0], x), "type"),
+        (lambda x: cast(x.__dataclass_fields__["mass"], x), "type"),
+        (lambda x: inspect.getfullargspec(x).annotations, "annotations"),
+        (lambda x: inspect.Signature.from_callable(x).parameters["mass"].annotation, "annotation"),
         (lambda x: x * vars(type(x))["__annotations__"]["mass"], "__annotations__"),
     ],
 )

@@ -27,6 +27,7 @@ import numpy as np
 from aadjax._types import Json
 from aadjax.core import source
 from aadjax.core.fingerprint import code, objects
+from aadjax.core.fingerprint.annotations import Lookups
 from aadjax.core.fingerprint.code import WHOLE, Paths
 from aadjax.core.fingerprint.version_1 import digest
 from aadjax.core.problem import Problem
@@ -38,9 +39,6 @@ _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
 _BY_TEXT = {"globals", "eval", "exec", "__import__"}
 _BY_TEXT_ATTRIBUTES = {"import_module", "reload", "modules", "run_path", "run_module", "exec_module"}
 _BY_TEXT_ATTRIBUTES |= {"__subclasses__", "__globals__", "f_globals"}
-# Annotations are not read, since an edit to them seldom changes the model.
-_OF_ANNOTATIONS = {"__annotations__", "__metadata__", "get_type_hints", "get_annotations"}
-_ANNOTATED = {"signature": {"annotation", "return_annotation"}, "fields": {"type"}}
 
 
 class Reader:
@@ -60,7 +58,7 @@ class Reader:
         self._seen: dict[int, tuple[int, object]] = {}
         self._constructors: list[tuple[type, object]] = []
         self._called: set[type] = set()
-        self._name = ""
+        self._name, self._lookups = "", Lookups()
         self.unreadable: list[str] = []
         self.functions: list[FunctionType] = []
         self.unseen: list[str] = []
@@ -239,11 +237,9 @@ class Reader:
         attributes = {step for paths in uses.paths.values() for path in paths for step in path[:1]}
         by_text = (names - scope.keys()) & _BY_TEXT | (names | attributes) & _BY_TEXT_ATTRIBUTES
         by_text -= {"modules"} if "sys" not in uses.paths else set()
-        called = uses.taken | {one.__name__ for one in reached.values() if isinstance(one, FunctionType)}
-        for finder in called & _ANNOTATED.keys():
-            by_text |= uses.taken & _ANNOTATED[finder]
-        for word in sorted(by_text | called & _OF_ANNOTATIONS):
-            self.unreadable.append(f"what {name} finds through {word}")
+        lookups = self._lookups.found_with(name, uses, reached.values())
+        for who, word in (*((name, word) for word in sorted(by_text)), *lookups):
+            self.unreadable.append(f"what {who} finds through {word}")
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
         self.unseen += [f"{name}.{n}" for n in own]
         self.unseen += sorted(n for n in names & reached.keys() if n[:2] == "__")
