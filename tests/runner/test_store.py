@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+import warnings
 from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -202,8 +203,18 @@ def test_a_store_of_version_1_is_still_recognised_as_done(tmp_path):
     assert not seeds and len(runs) == 4
 
 
-def test_loading_says_that_a_later_sweep_took_over_a_label(tmp_path):
-    for size in (4, 6):
-        aad.sweep("ZDT1", aad.NSGA2(pop_size=size), seeds=1, max_evals=48, indicators=(), store=tmp_path)
-    with pytest.warns(aad.AadjaxWarning, match="Earlier runs of NSGA2 .* are left out"):
-        assert len(aad.load(tmp_path)[0]) == 6
+def test_loading_names_the_stored_runs_whose_label_a_later_sweep_took(tmp_path):
+    def loaded():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            return len(aad.load(tmp_path)), [str(one.message).split(" are left out")[0] for one in caught]
+
+    first = {"a": Greedy(), "b": Greedy(weight=2.0)}
+    stored(tmp_path, line(), {"none": Greedy(weight=3.0)})
+    shutil.rmtree(tmp_path / "runs")  # as if stopped before a run ended
+    stored(tmp_path, line(), first)
+    stored(tmp_path, line(1), {"a": Greedy()})
+    assert loaded() == (3, ["Earlier runs of a on line, b on line"])
+    stored(tmp_path, {"old": line()}, first, seeds=2)
+    assert loaded() == (7, ["Earlier runs of a on line, b on line"])
+    stored(tmp_path, {"old": line()}, first)
+    assert loaded() == (9, [])

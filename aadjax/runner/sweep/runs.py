@@ -24,6 +24,8 @@ from aadjax.runner.storage.store import Store
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_NAMED = 5
+
 
 class Runs(Sequence[Result]):
     """The finished runs of a study. `runs[i]` is the `Result` of row i of `table`.
@@ -184,7 +186,25 @@ def load(path: FilePath) -> Runs:
         # A gap would read as a run with no feasible member.
         for batch, indicator in found.unscored():
             found.cell.rescore(batch, indicator)
+    _warn_of_hidden_runs(store, asked, results)
     return Runs(results, indicators)
+
+
+def _warn_of_hidden_runs(store: Store, asked: list[CellResults], shown: list[CellResults]) -> None:
+    runs = {(found.cell.key, seed) for found in shown for seed in found.cell.seeds}
+    hidden: dict[str, None] = {}
+    for cell in (found.cell for found in asked):
+        seeds = [seed for seed in cell.seeds if (cell.key, seed) not in runs]
+        if seeds and any(np.isin(batch.arrays["seed"], seeds).any() for batch in store.batches(cell)):
+            hidden[f"{cell.algorithm_label} on {cell.problem_label}"] = None
+    if hidden:
+        named = ", ".join(list(hidden)[:_MOST_NAMED])
+        more = f" and {len(hidden) - _MOST_NAMED} more" * (len(hidden) > _MOST_NAMED)
+        warn(
+            f"Earlier runs of {named}{more} are left out, since a later sweep gave the same label to another "
+            "problem, algorithm or budget. The store still holds them: to have both, repeat the earlier "
+            "sweep with a new label for what differs."
+        )
 
 
 def _merged(asked: list[CellResults]) -> list[CellResults]:
@@ -204,13 +224,6 @@ def _merged(asked: list[CellResults]) -> list[CellResults]:
             seeds, errors = list(dict.fromkeys(older.seeds + cell.seeds)), older_errors | errors
             cell = replace(cell, seeds=seeds, curves=cell.curves or older.curves)
         merged[labels] = replace(cell, scorer=newest), errors
-    kept = {cell.key for cell, _ in merged.values()}
-    if hidden := [found.cell for found in asked if found.cell.key not in kept]:
-        warn(
-            f"Earlier runs of {hidden[0].algorithm_label} on {hidden[0].problem_label} are left out, since a "
-            "later sweep gave those labels to other settings. To have both, repeat the sweeps with a label "
-            "for each, or a grid: the store still holds their runs."
-        )
     usable = {s: tuple(name for name in names if s.refusal(name) is None) for s, names in wanted.items()}
     return [CellResults(replace(c, indicators=usable[c.scorer]), errors) for c, errors in merged.values()]
 
