@@ -287,6 +287,12 @@ def test_a_rounded_summary_row_is_named_and_rounded_solutions_are_not(summary, s
         ("delta,f1,f2\n1,.1,.9\n1,.9,.1\n5,.2,.8\n5,.8,.2\n9,.3,.3\n", "differ in 'delta'"),
         ("f1,f2\n.1,.9\n.9,.1\n.5,.6\n.7,.4\n.1,.1\n.55,.5\n", "line 6 holds the least value"),
         ("f1,f2\n.1,.9\n.9,.1\n.5,.6\n.7,.4\n.55,.5\n.34,.33\n", "line 6 holds the mean"),
+        ("f1,f2\n.101,.902\n.903,.104\n.297,.693\n.698,.302\n.500,.500\n", "line 6 holds the mean"),
+        (
+            "f1,f2\n.100,.901\n.200,.701\n.300,.551\n.502,.302\n.706,.201\n.361,.531\n",
+            "line 7 holds the mean",
+        ),
+        ("f1,f2\n0,.9\n.9,.1\n.5,.6\n0,.1\n", "line 5 holds the least value"),
         ("cost;mass\n1.200;5\n2.500;3\n800;9\n", "'1.200' is read as 1.2"),
         ("cost\tmass\n1.200\t5\n800\t9\n", "'1.200' is read as 1.2"),
         ("cost,mass\nEUR,kg\n1.5,2\n2.5,1\n", "line 2 is taken for the header"),

@@ -41,7 +41,22 @@ def _is_known(name: str) -> bool:
 
 def _last_place(value: float) -> float:
     """Return the unit of a number's last digit that is not 0."""
-    return 10.0 ** int(Decimal(repr(value)).normalize().as_tuple().exponent)
+    return 10.0 ** int(Decimal(repr(float(value))).normalize().as_tuple().exponent)
+
+
+def _summary_held(row: np.ndarray, above: np.ndarray) -> str | None:
+    """Return the summary of the rows above that `row` holds in every column, rounded or not."""
+    places = np.vectorize(_last_place, otypes=[float])(np.vstack([above[-_MOST_SUMMARY_ROWS:], row]))
+    # The row may have fewer digits than the others, or merely end in zeros.
+    for unit in (np.where(row == 0, places.min(0), places[-1]), places.min(0)):
+        # Among the solutions, a rounded row could match by chance. There it must be exact.
+        apart = (np.abs(above - row) / _UNITS_APART >= unit).any(1).all()
+        # The rows above may have been rounded too, after they were summed.
+        slack = {"sum": len(above) ** 0.5, "mean": 0.5 + len(above) ** -0.5}
+        for word, summary in _SUMMARIES.items():
+            if np.isclose(row, summary(above, axis=0), 1e-6, apart * unit * slack.get(word, 0.6)).all():
+                return word
+    return None
 
 
 def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:
@@ -119,20 +134,14 @@ class Sheet:
         """Name the first of the last rows that holds a summary of those above it in every column."""
         for start in range(max(len(values) - _MOST_SUMMARY_ROWS, 3), len(values)):
             row, above = values[start], values[:start]
-            if not ((np.abs(values[: start + 1]) < 1e300).all() and row.all()) or (above == row).all(1).any():
+            if not ((np.abs(values[: start + 1]) < 1e300).all() and row.any()) or (above == row).all(1).any():
                 continue
-            unit = np.array(list(map(_last_place, row.tolist())))
-            # Among the solutions, a rounded row could match by chance. There it must be exact.
-            apart = (np.abs(above - row) / _UNITS_APART >= unit).any(1).all()
-            for word, summary in _SUMMARIES.items():
-                # The rows above may have been rounded too, after they were summed.
-                slack = apart * unit * (start**0.5 if word == "sum" else 0.6)
-                if np.isclose(row, summary(above, axis=0), 1e-6, slack).all():
-                    warn(
-                        f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts "
-                        "as a solution. If the rows from there on are summaries, remove them."
-                    )
-                    return
+            if word := _summary_held(row, above):
+                warn(
+                    f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts as a "
+                    "solution. If the rows from there on are summaries, remove them."
+                )
+                return
 
     def is_empty(self, column: int) -> bool:
         return bool(self.lines) and not any(self.cells[column])
