@@ -71,9 +71,9 @@ def test_a_poor_model_of_many_objectives_does_not_lead_to_the_corners():
     assert np.linalg.norm(f[48:], axis=1).mean() < 1.8  # 1.83 for random designs, and 3.5 in a corner
 
 
-def test_the_penalty_on_distance_leaves_choices_free():
+def test_the_penalty_on_distance_leaves_choices_and_flags_free():
     costs = np.random.default_rng(0).random((4, 4, 3))
-    space = {name: aad.Choice(range(4)) for name in "abcd"}
+    space = {name: aad.Choice(range(4)) for name in "ab"} | {name: aad.Integer(0, 1) for name in "cd"}
     problem = aad.Problem(lambda x: costs[range(4), list(x.values())].sum(0) ** 2, space, jit=False)
     free, penalised = (
         aad.minimize(problem, aad.NSGA2(pop_size=SIZE, variation=variation), max_evals=30).evaluations.matrix

@@ -17,6 +17,7 @@ from aadjax.core.errors import AadjaxWarning, InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
+from aadjax.core.spaces.columns import Columns
 from aadjax.core.variation import Genetic, Variation
 from aadjax.operators import draws, repeat
 from aadjax.variations.surrogate import model, search
@@ -60,10 +61,10 @@ class Surrogate(Variation):
     optimism
         How much the model's uncertainty counts in a candidate's favour.
     distance_penalty
-        How much a candidate's distance from the nearest evaluation counts against it, over the reals and
-        integers, each from 0 to 1. The error is the median one in predicting each evaluation from the others,
-        so a good model pays little. By default it is 20, and 0 for two objectives: the more there are, the
-        likelier is one to promise a gain far away.
+        How much a candidate's distance from the nearest evaluation counts against it, over the reals and the
+        integers of more than two values, each from 0 to 1. The error is the median one in predicting each
+        evaluation from the others, so a good model pays little. By default it is 20, and 0 for two
+        objectives: the more there are, the likelier is one to promise a gain far away.
     exploration
         The probability that a child other than the first is mutated heavily, in case the model is wrong.
     capacity
@@ -188,7 +189,7 @@ class Surrogate(Variation):
             lambda a: model.fitted(a[0], places, *a[1:]), (memory.parameters, values, n_steps)
         )
 
-        n_numbers = int(problem.layout.columns.numbers.sum())
+        graded = _graded_features(problem.layout.columns)
         weight = _USUAL_PENALTY * (n_obj > 2) if self.distance_penalty is None else self.distance_penalty
         penalty = jnp.asarray(weight, x.dtype) * jax.vmap(model.median_error)(processes)[:n_obj, None]
 
@@ -202,8 +203,7 @@ class Surrogate(Variation):
                 return found[0].at[order[i]].set(mean), found[1].at[order[i]].set(spread)
 
             mean, spread = repeat(needed.sum(dtype=np.int32), one, (none, none))
-            # Another choice is always a whole step away, so counting it would keep it from being tried.
-            gaps = model.squared_distances(at[:, :n_numbers], places[:, :n_numbers]).min(1)[None]
+            gaps = model.squared_distances(at[:, graded], places[:, graded]).min(1)[None]
             hoped = model.unwarped(
                 mean[:n_obj] - self.optimism * spread[:n_obj] + penalty * gaps, processes.unit[:n_obj, None]
             )
@@ -222,6 +222,14 @@ def _n_features(problem: Problem) -> int:
     """Return how many numbers a model needs for a design."""
     design = jax.ShapeDtypeStruct((1, problem.n_var), np.float32)
     return jax.eval_shape(problem.layout.columns.features, design).shape[1]
+
+
+def _graded_features(columns: Columns) -> np.ndarray:
+    """Return the features that pay for distance: those of numbers with values between their bounds.
+
+    Another choice, or a flag's other value, is always a whole step away, and would never be tried.
+    """
+    return np.flatnonzero((columns.real | (columns.high - columns.low > 1))[columns.numbers])
 
 
 def _known(held: Experience, x: Array, cheap: Array) -> Candidates:
