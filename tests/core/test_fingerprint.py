@@ -2,6 +2,7 @@ import dataclasses
 import inspect
 import json
 import runpy
+import types
 import typing
 import weakref
 from itertools import count
@@ -120,6 +121,16 @@ def cast(field, value):
 
 def fields(magnet):
     return magnet["fields"]
+
+
+def test_a_module_that_answers_for_any_name_is_still_read():
+    digests = set()
+    for load in (1, 2):
+        settings = types.ModuleType("settings")
+        settings.load, settings.__getattr__ = load, {}.__getitem__
+        digests.add((reader := Reader()).digest(lambda x: x * settings.load))  # noqa: B023
+        assert not reader.unreadable
+    assert len(digests) == 2
 
 
 def test_words_that_also_lead_to_annotations_are_harmless_alone():

@@ -1,8 +1,9 @@
 """Noticing code that looks up annotations. They are not read, since editing them seldom changes a model."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from types import FunctionType, ModuleType
 
+from aadjax.core import source
 from aadjax.core.fingerprint.code import Uses
 
 _DIRECT = {"__annotations__", "__metadata__", "get_type_hints", "get_annotations"}
@@ -14,7 +15,6 @@ _ATTRIBUTES = {
     "fields": {"type"},
     "__dataclass_fields__": {"type"},
 }
-_MODULES = ("inspect", "dataclasses")
 
 
 class Lookups:
@@ -24,18 +24,26 @@ class Lookups:
         self._telling: set[str] = set()
         self._taken_by: dict[str, str] = {}
 
-    def found_with(self, name: str, uses: Uses, reached: Iterable[object]) -> list[tuple[str, str]]:
+    def found_with(self, name: str, uses: Uses, reached: Mapping[str, object]) -> list[tuple[str, str]]:
         """Note one more function. Return each new way to an annotation: a function's name, and a word."""
-        named = [one for one in reached if isinstance(one, FunctionType | type | ModuleType)]
-        modules = [one.__name__ for one in named if isinstance(one, ModuleType)]
-        finders = {one.__name__ for one in named if getattr(one, "__module__", None) in _MODULES}
-        if any(module in _MODULES for module in (*modules, *(one.module for one in uses.imports))):
-            finders |= uses.taken
-        for finder in finders | uses.taken & {"__dataclass_fields__"}:
+        called = _from_elsewhere(uses, reached)
+        for finder in called | uses.taken & {"__dataclass_fields__"}:
             self._telling |= _ATTRIBUTES.get(finder, set())
         self._taken_by |= dict.fromkeys(uses.taken, name)
-        direct = (uses.taken | {one.__name__ for one in named}) & _DIRECT
+        direct = (uses.taken | called) & _DIRECT
         indirect = self._telling & self._taken_by.keys()
         return [(name, word) for word in sorted(direct)] + [
             (self._taken_by.pop(w), w) for w in sorted(indirect)
         ]
+
+
+def _from_elsewhere(uses: Uses, reached: Mapping[str, object]) -> set[str]:
+    """Return the names of the library's functions and classes that are reached, and of what modules give."""
+    defined = (one for one in reached.values() if isinstance(one, FunctionType | type))
+    modules = [name for name, one in reached.items() if isinstance(one, ModuleType)]
+    modules += [one.name for one in uses.imports]
+    return (
+        {one.__name__ for one in defined if source.is_library(one)}
+        | {step for name in modules for path in uses.paths.get(name, ()) for step in path}
+        | {step for one in uses.imports for step in one.attributes}
+    )

@@ -237,7 +237,7 @@ class Reader:
         attributes = {step for paths in uses.paths.values() for path in paths for step in path[:1]}
         by_text = (names - scope.keys()) & _BY_TEXT | (names | attributes) & _BY_TEXT_ATTRIBUTES
         by_text -= {"modules"} if "sys" not in uses.paths else set()
-        lookups = self._lookups.found_with(name, uses, reached.values())
+        lookups = self._lookups.found_with(name, uses, reached)
         for who, word in (*((name, word) for word in sorted(by_text)), *lookups):
             self.unreadable.append(f"what {who} finds through {word}")
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
