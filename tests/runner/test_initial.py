@@ -213,6 +213,15 @@ def test_what_a_table_says_against_a_row_is_honoured_or_named(tmp_path):
         run(python(), initial=tmp_path / "old.csv")
 
 
+@pytest.mark.filterwarnings("error:.*of each column")
+@pytest.mark.parametrize("low", [0.0, 0.25])
+def test_the_corner_of_a_factorial_design_is_no_summary(tmp_path, low):
+    rows = "".join(f"{a},{b},{a + 1},{b + 2}\n" for a in (low, 1) for b in (low, 1))
+    (tmp_path / "old.csv").write_text("x1,x2,f1,f2\n" + rows)
+    problem = aad.Problem(lambda x: x + np.array([1, 2]), aad.Box([0, 0], 1), jit=False)
+    assert (run(problem, initial=tmp_path / "old.csv").evaluations.status[:4] == "reused").all()
+
+
 def test_a_table_from_before_a_constraint_was_added_does_not_vouch_for_its_rows():
     problem = python(lambda x: aad.Evaluation(line(x), {"old": x[0] - 2, "new": 0.3 - x[1]}))
     with pytest.warns(aad.AadjaxWarning, match="not all of the function's constraints"):

@@ -47,14 +47,19 @@ def _last_place(value: float) -> float:
 def _summary_held(row: np.ndarray, above: np.ndarray) -> str | None:
     """Return the summary of the rows above that `row` holds in every column, rounded or not."""
     places = np.vectorize(_last_place, otypes=[float])(np.vstack([above[-_MOST_SUMMARY_ROWS:], row]))
+    # A design of experiments on two levels holds its own corners.
+    factorial = sum(len(np.unique(column)) == 2 for column in np.vstack([above, row]).T) > 1
+    words = ("sum", "mean") if factorial else _SUMMARIES
     # The row may have fewer digits than the others, or merely end in zeros.
     for unit in (np.where(row == 0, places.min(0), places[-1]), places.min(0)):
         # Among the solutions, a rounded row could match by chance. There it must be exact.
         apart = (np.abs(above - row) / _UNITS_APART >= unit).any(1).all()
         # The rows above may have been rounded too, after they were summed.
         slack = {"sum": len(above) ** 0.5, "mean": 0.5 + len(above) ** -0.5}
-        for word, summary in _SUMMARIES.items():
-            if np.isclose(row, summary(above, axis=0), 1e-6, apart * unit * slack.get(word, 0.6)).all():
+        for word in words:
+            if np.isclose(
+                row, _SUMMARIES[word](above, axis=0), 1e-6, apart * unit * slack.get(word, 0.6)
+            ).all():
                 return word
     return None
 
