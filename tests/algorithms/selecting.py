@@ -7,6 +7,7 @@ from unittest import mock
 
 import jax
 import numpy as np
+import pytest
 
 import aadjax as aad
 from tests.algorithms.populations import N_GENERATIONS
@@ -97,3 +98,10 @@ def selector(algorithm, build, n_draws=N_DRAWS):
         return Selection(outcomes, slots[0, valid[0]], jax.tree.map(lambda leaf: leaf[0], memory))
 
     return select
+
+
+def slow_but(quick, names):
+    """Run a test for all `names`, but by default only for the `quick` ones: each compiles for seconds."""
+    return pytest.mark.parametrize(
+        "name", [pytest.param(n, marks=[pytest.mark.slow] * (n not in quick)) for n in names]
+    )

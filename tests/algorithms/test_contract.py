@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import aadjax as aad
 from aadjax.algorithms import ALGORITHMS
-from tests.algorithms.selecting import as_on_accelerator
+from tests.algorithms.selecting import as_on_accelerator, slow_but
 from tests.operators.support import keys, near_sphere
 
 SIZE, N_VAR, N_GENERATIONS = 15, 5, 40
@@ -203,9 +203,7 @@ def test_jit_agrees_with_vmap_and_new_numbers_trace_nothing(name):
 
 
 # Run operation by operation, an algorithm compiles hundreds of programs.
-@pytest.mark.parametrize(
-    "name", [n if n in ("NSGA2", "RVEA") else pytest.param(n, marks=pytest.mark.slow) for n in ALGORITHMS]
-)
+@slow_but(["RVEA"], ALGORITHMS)
 def test_eager_agrees_with_vmap(name):
     i = list(CASES).index("constrained")
     states, problem = history(name)["constrained"], problem_of(CASES["constrained"])
@@ -223,6 +221,7 @@ def test_one_trace_serves_every_generation_and_all_numbers(name):
         state = step.eval_shape(problem, algorithm_for(name, i), state)
 
 
+@slow_but(["AAD", "IBEA", "MOEAD", "NSGA2"], ALGORITHMS)
 def test_two_members_on_permutations_with_two_objectives_in_float64(name):
     algorithm = ALGORITHMS[name](pop_size=2)
     with jax.enable_x64(True):
@@ -240,6 +239,7 @@ def test_two_members_on_permutations_with_two_objectives_in_float64(name):
     assert f.sum(1).min() < first.f.sum(1).min()
 
 
+@slow_but(["AAD", "IBEA", "NSGA3", "SMSEMOA"], ALGORITHMS)
 def test_fifteen_objectives_and_fewer_members_than_that(name):
     problem = aad.problems.get("DTLZ2", n_obj=15)
     state = on_host(aad.run(problem, ALGORITHMS[name](pop_size=11), 0, max_evals=500))

@@ -10,7 +10,7 @@ from tests.algorithms import selecting
 from tests.algorithms.plain import aad as plain_aad
 from tests.algorithms.plain import ar_nsga3, multigpo, nsga2, nsga3, rpd_nsga2, rvea, shared, theta_dea
 from tests.algorithms.populations import DIRECTIONS, N_GENERATIONS, N_OBJ, POOL, SIZE, one_front, pools
-from tests.algorithms.selecting import ACCELERATED, GENERAL, PLAIN
+from tests.algorithms.selecting import ACCELERATED, GENERAL, PLAIN, slow_but
 from tests.operators.support import assert_drawn_from, near_sphere
 
 # Each function takes a pool of valid members. It returns the distribution of survivors, what the algorithm
@@ -152,7 +152,7 @@ def test_defaults_and_other_numbers(name):
     assert default not in changed, "the pools must be able to tell the numbers apart"
 
 
-@pytest.mark.parametrize("name", PLAIN_LOOPS)
+@slow_but(["AAD", "NSGA2", "NSGA3", "RVEA"], PLAIN_LOOPS)
 def test_constraints_in_float64_with_the_loops_of_an_accelerator(name):
     check_every_pool([make(name)], ACCELERATED)
 
