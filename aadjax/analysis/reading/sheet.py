@@ -57,9 +57,8 @@ def _summary_held(row: np.ndarray, above: np.ndarray) -> str | None:
         # The rows above may have been rounded too, after they were summed.
         slack = {"sum": len(above) ** 0.5, "mean": 0.5 + len(above) ** -0.5}
         for word in words:
-            if np.isclose(
-                row, _SUMMARIES[word](above, axis=0), 1e-6, apart * unit * slack.get(word, 0.6)
-            ).all():
+            allowed = apart * unit * slack.get(word, 0.6)
+            if np.isclose(row, _SUMMARIES[word](above, axis=0), 1e-6, allowed).all():
                 return word
     return None
 

@@ -30,11 +30,9 @@ class Lookups:
         for finder in called | uses.taken & {"__dataclass_fields__"}:
             self._telling |= _ATTRIBUTES.get(finder, set())
         self._taken_by |= dict.fromkeys(uses.taken, name)
-        direct = (uses.taken | called) & _DIRECT
-        indirect = self._telling & self._taken_by.keys()
-        return [(name, word) for word in sorted(direct)] + [
-            (self._taken_by.pop(w), w) for w in sorted(indirect)
-        ]
+        direct = [(name, word) for word in sorted((uses.taken | called) & _DIRECT)]
+        indirect = sorted(self._telling & self._taken_by.keys())
+        return direct + [(self._taken_by.pop(word), word) for word in indirect]
 
 
 def _from_elsewhere(uses: Uses, reached: Mapping[str, object]) -> set[str]:
