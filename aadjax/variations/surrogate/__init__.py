@@ -17,7 +17,6 @@ from aadjax.core.errors import AadjaxWarning, InputError
 from aadjax.core.population import Population, Progress
 from aadjax.core.problem import Problem
 from aadjax.core.pytree import pytree, static
-from aadjax.core.spaces.columns import Columns
 from aadjax.core.variation import Genetic, Variation
 from aadjax.operators import draws, repeat
 from aadjax.variations.surrogate import model, search
@@ -189,7 +188,7 @@ class Surrogate(Variation):
             lambda a: model.fitted(a[0], places, *a[1:]), (memory.parameters, values, n_steps)
         )
 
-        graded = _graded_features(problem.layout.columns)
+        graded = _graded_features(problem)
         weight = _USUAL_PENALTY * (n_obj > 2) if self.distance_penalty is None else self.distance_penalty
         penalty = jnp.asarray(weight, x.dtype) * jax.vmap(model.median_error)(processes)[:n_obj, None]
 
@@ -224,11 +223,12 @@ def _n_features(problem: Problem) -> int:
     return jax.eval_shape(problem.layout.columns.features, design).shape[1]
 
 
-def _graded_features(columns: Columns) -> np.ndarray:
+def _graded_features(problem: Problem) -> np.ndarray:
     """Return the features that pay for distance: those of numbers with values between their bounds.
 
     Another choice, or a flag's other value, is always a whole step away, and would never be tried.
     """
+    columns = problem.layout.columns
     return np.flatnonzero((columns.real | (columns.high - columns.low > 1))[columns.numbers])
 
 
