@@ -192,6 +192,7 @@ def test_it_moves_towards_feasibility(name):
     assert states.violation[-1].min() < states.violation[1].min()
 
 
+@slow_but(["AAD", "IBEA", "RVEA", "ThetaDEA"], ALGORITHMS)
 def test_jit_agrees_with_vmap_and_new_numbers_trace_nothing(name):
     for i, label in enumerate(CASES):
         states, problem = history(name)[label], problem_of(CASES[label])
