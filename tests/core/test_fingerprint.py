@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import inspect
 import json
 import runpy
@@ -115,6 +116,10 @@ def test_a_function_without_a_file_or_with_an_edited_one_goes_by_the_code_that_r
     assert describe_problem(python(loaded)) != describe_problem(python(runpy.run_path(str(file))["f"]))
 
 
+cached_hints = functools.cache(typing.get_type_hints)
+hints_with_extras = functools.partial(typing.get_type_hints, include_extras=True)
+
+
 def cast(field, value):
     return field.type(value)
 
@@ -147,6 +152,9 @@ def test_words_that_also_lead_to_annotations_are_harmless_alone():
         (lambda x: dataclasses.fields(x)[0].type(x), "type"),
         (lambda x: cast(dataclasses.fields(x)[0], x), "type"),
         (lambda x: cast(x.__dataclass_fields__["mass"], x), "type"),
+        (lambda x: vars(dataclasses)["fields"](x)[0].type, "type"),
+        (lambda x: cached_hints(x), "get_type_hints"),
+        (lambda x: hints_with_extras(x), "get_type_hints"),
         (lambda x: inspect.getfullargspec(x).annotations, "annotations"),
         (lambda x: inspect.Signature.from_callable(x).parameters["mass"].annotation, "annotation"),
         (lambda x: x * vars(type(x))["__annotations__"]["mass"], "__annotations__"),

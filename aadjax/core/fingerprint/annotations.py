@@ -1,11 +1,13 @@
 """Noticing code that looks up annotations. They are not read, since editing them seldom changes a model."""
 
 from collections.abc import Mapping
+from functools import cache, partial
 from types import FunctionType, ModuleType
 
 from aadjax.core import source
 from aadjax.core.fingerprint.code import Uses
 
+_CACHED = type(cache(len))
 _DIRECT = {"__annotations__", "__metadata__", "get_type_hints", "get_annotations"}
 # These attributes are common words, so they count only in a model that also has what they belong to.
 _ATTRIBUTES = {
@@ -37,11 +39,14 @@ class Lookups:
 
 def _from_elsewhere(uses: Uses, reached: Mapping[str, object]) -> set[str]:
     """Return the names of the library's functions and classes that are reached, and of what modules give."""
-    defined = (one for one in reached.values() if isinstance(one, FunctionType | type))
+    inner = (one.func if isinstance(one, partial) else one for one in reached.values())
+    defined = (one for one in inner if isinstance(one, (FunctionType, type, _CACHED)))
     modules = [name for name, one in reached.items() if isinstance(one, ModuleType)]
     modules += [one.name for one in uses.imports]
+    paths = {path for name in modules for path in uses.paths.get(name, ())}
     return (
-        {one.__name__ for one in defined if source.is_library(one)}
-        | {step for name in modules for path in uses.paths.get(name, ()) for step in path}
+        {getattr(one, "__name__", "") for one in defined if source.is_library(one)}
+        # A module that is passed on may give any attribute that the code takes.
+        | {step for path in paths for step in path or uses.taken}
         | {step for one in uses.imports for step in one.attributes}
     )
