@@ -15,6 +15,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
+def listed(phrases: Iterable[str], most: int = 5) -> str:
+    """Write "a, b and 3 more", with no phrase twice."""
+    distinct = list(dict.fromkeys(phrases))
+    return ", ".join(distinct[:most]) + f" and {len(distinct) - most} more" * (len(distinct) > most)
+
+
 def one_line(text: str) -> str:
     """Blank the control characters, with which a name could break a row or command a terminal."""
     return "".join(" " if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char for char in text)

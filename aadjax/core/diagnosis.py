@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
+from aadjax._text import listed
 from aadjax.core.checks import as_key
 from aadjax.core.errors import warn
 from aadjax.core.outputs import constraint_labels
@@ -138,5 +139,4 @@ def _at_fault(result: "Result") -> str:
         for (name, value), met in zip(values.items(), ever_met, strict=True)
         if value > 0
     ]
-    more = f" and {len(broken) - _MOST_NAMED} more" * (len(broken) > _MOST_NAMED)
-    return f"The best breaks {', '.join(broken[:_MOST_NAMED])}{more}. " if broken else ""
+    return f"The best breaks {listed(broken, _MOST_NAMED)}. " if broken else ""

@@ -293,6 +293,8 @@ def test_a_rounded_summary_row_is_named_and_rounded_solutions_are_not(summary, s
             "line 7 holds the mean",
         ),
         ("f1,f2\n0,.9\n.9,.1\n.5,.6\n0,.1\n", "line 5 holds the least value"),
+        ("f1,f2,f3\n0,1,.5\n1,0,.6\n0,0,.9\n1,1,.2\n0,0,.2\n", "line 6 holds the least value"),
+        ("f1,f2,f3\n0,1,2\n0,2,1\n1,0,2\n1,2,0\n2,0,1\n2,1,0\n0,0,0\n", "line 8 holds the least value"),
         ("cost;mass\n1.200;5\n2.500;3\n800;9\n", "'1.200' is read as 1.2"),
         ("cost\tmass\n1.200\t5\n800\t9\n", "'1.200' is read as 1.2"),
         ("cost,mass\nEUR,kg\n1.5,2\n2.5,1\n", "line 2 is taken for the header"),

@@ -214,11 +214,12 @@ def test_what_a_table_says_against_a_row_is_honoured_or_named(tmp_path):
 
 
 @pytest.mark.filterwarnings("error:.*of each column")
-@pytest.mark.parametrize("low", [0.0, 0.25])
-def test_the_corner_of_a_factorial_design_is_no_summary(tmp_path, low):
-    rows = "".join(f"{a},{b},{a + 1},{b + 2}\n" for a in (low, 1) for b in (low, 1))
+@pytest.mark.parametrize("levels", [(0, 1), (0.25, 1), (1, 0), (0, 0.5, 1)])
+@pytest.mark.parametrize("shift", [0, 2])
+def test_the_corner_of_a_factorial_design_is_no_summary(tmp_path, levels, shift):
+    rows = "".join(f"{a},{b},{a + shift},{b + shift}\n" for a in levels for b in levels)
     (tmp_path / "old.csv").write_text("x1,x2,f1,f2\n" + rows)
-    problem = aad.Problem(lambda x: x + np.array([1, 2]), aad.Box([0, 0], 1), jit=False)
+    problem = aad.Problem(lambda x: x + shift, aad.Box([0, 0], 1), jit=False)
     assert (run(problem, initial=tmp_path / "old.csv").evaluations.status[:4] == "reused").all()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from aadjax._csv import restore
-from aadjax._text import folded
+from aadjax._text import folded, listed
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.analysis.reading import delimited
 from aadjax.analysis.reading.binary import read_binary, unpacked
@@ -47,20 +47,23 @@ def _last_place(value: float) -> float:
 def _summary_held(row: np.ndarray, above: np.ndarray) -> str | None:
     """Return the summary of the rows above that `row` holds in every column, rounded or not."""
     places = np.vectorize(_last_place, otypes=[float])(np.vstack([above[-_MOST_SUMMARY_ROWS:], row]))
-    # A design of experiments on two levels holds its own corners.
-    factorial = sum(len(np.unique(column)) == 2 for column in np.vstack([above, row]).T) > 1
-    words = ("sum", "mean") if factorial else _SUMMARIES
+    summaries = {word: summary(above, axis=0) for word, summary in _SUMMARIES.items()}
+    # The rows above may have been rounded too, after they were summed.
+    slack = {"sum": len(above) ** 0.5, "mean": 0.5 + len(above) ** -0.5}
     # The row may have fewer digits than the others, or merely end in zeros.
     for unit in (np.where(row == 0, places.min(0), places[-1]), places.min(0)):
         # Among the solutions, a rounded row could match by chance. There it must be exact.
         apart = (np.abs(above - row) / _UNITS_APART >= unit).any(1).all()
-        # The rows above may have been rounded too, after they were summed.
-        slack = {"sum": len(above) ** 0.5, "mean": 0.5 + len(above) ** -0.5}
-        for word in words:
-            allowed = apart * unit * slack.get(word, 0.6)
-            if np.isclose(row, _SUMMARIES[word](above, axis=0), 1e-6, allowed).all():
+        for word, summary in summaries.items():
+            if np.isclose(row, summary, 1e-6, apart * unit * slack.get(word, 0.6)).all():
                 return word
     return None
+
+
+def _is_balanced(rows: np.ndarray) -> bool:
+    """Return whether each column repeats all its values equally often, as a factorial design does."""
+    counts = (np.unique(column, return_counts=True)[1] for column in rows.T)
+    return all(1 < count.min() == count.max() for count in counts)
 
 
 def column_keys(header: Sequence[str], path: Path, *, synonyms: bool = True) -> list[str]:
@@ -129,18 +132,17 @@ class Sheet:
             if not others_recur or closing or all(counts[cell] == 1 for cell in labels):
                 found |= {row: cells[row] for row in rows}
         if found:
-            shown = ", ".join(f"{found[row]!r} on line {self.lines[row]}" for row in sorted(found)[:5])
-            more = f" and {len(found) - 5} more" * (len(found) > 5)
-            warn(f"{self.path}: left out as summary rows: {shown}{more}. Rename any that is not one.")
+            shown = listed(f"{found[row]!r} on line {self.lines[row]}" for row in sorted(found))
+            warn(f"{self.path}: left out as summary rows: {shown}. Rename any that is not one.")
             self.drop_rows(found)
 
     def warn_of_totals(self, values: np.ndarray) -> None:
         """Name the first of the last rows that holds a summary of those above it in every column."""
         for start in range(max(len(values) - _MOST_SUMMARY_ROWS, 3), len(values)):
             row, above = values[start], values[:start]
-            if not ((np.abs(values[: start + 1]) < 1e300).all() and row.any()) or (above == row).all(1).any():
+            if not (np.abs(values[: start + 1]) < 1e300).all() or (above == row).all(1).any():
                 continue
-            if word := _summary_held(row, above):
+            if (word := _summary_held(row, above)) and not _is_balanced(values[: start + 1]):
                 warn(
                     f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts as a "
                     "solution. If the rows from there on are summaries, remove them."

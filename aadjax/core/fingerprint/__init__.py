@@ -12,6 +12,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from aadjax._text import listed
 from aadjax._types import Json
 from aadjax.core import source
 from aadjax.core.algorithm import Algorithm
@@ -34,7 +35,6 @@ __all__ = [
     "pymoo_version",
 ]
 
-_MOST_NAMED = 5
 _PYMOO_MATHEMATICS = ("pymoo.problems", "pymoo.constraints")
 
 
@@ -51,7 +51,7 @@ class Former(NamedTuple):
             remedy = f" If not, Problem(version={function!r}) vouches for its functions." * bool(function)
             warn(
                 f"{what} was made by an earlier aadjax, whose fingerprint did not cover "
-                f"{_listed(self.unseen)}. Its runs are taken for this model's. If you have changed that "
+                f"{listed(self.unseen)}. Its runs are taken for this model's. If you have changed that "
                 f"since, use another path.{remedy}"
             )
 
@@ -79,7 +79,7 @@ def describe_problem(problem: Problem) -> dict[str, Json]:
     described = _problem(problem, function, read)
     if unreadable and (problem.version is None or isinstance(problem.version, _Derived)):
         warn(
-            f"The fingerprint of {problem.name or 'the problem'} cannot read {_listed(unreadable)}. After an "
+            f"The fingerprint of {problem.name or 'the problem'} cannot read {listed(unreadable)}. After an "
             "edit there, a store or a checkpoint would still give the old results. State version= for the "
             "problem, and change it whenever the model changes."
         )
@@ -124,7 +124,7 @@ def describe_algorithm(algorithm: Algorithm | Variation) -> dict[str, Json]:
     described = _algorithm(algorithm, read)
     if unreadable:
         warn(
-            f"The fingerprint of {type(algorithm).__name__} cannot read {_listed(unreadable)}. After an edit "
+            f"The fingerprint of {type(algorithm).__name__} cannot read {listed(unreadable)}. After an edit "
             "there, give its class another `version`, or a store would still give the old results."
         )
     return described
@@ -227,9 +227,3 @@ def _unseen(value: object, homes: Iterable[str] = (), former_home: str = "") -> 
     reader.digest(value)
     skipped = [f.__qualname__ for f in reader.functions if id(f) not in read_before]
     return [name for name in skipped if not name.endswith(".__repr__")] + reader.unseen + reader.unreadable
-
-
-def _listed(phrases: list[str]) -> str:
-    phrases = list(dict.fromkeys(phrases))
-    more = f" and {len(phrases) - _MOST_NAMED} more" * (len(phrases) > _MOST_NAMED)
-    return ", ".join(phrases[:_MOST_NAMED]) + more

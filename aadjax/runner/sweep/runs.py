@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from aadjax._files import DAMAGE
+from aadjax._text import listed
 from aadjax._types import ArrayLike, FilePath, Json
 from aadjax.core.checks import as_key
 from aadjax.core.errors import InputError, warn
@@ -23,8 +24,6 @@ from aadjax.runner.storage.store import Store
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_NAMED = 5
 
 
 class Runs(Sequence[Result]):
@@ -192,18 +191,16 @@ def load(path: FilePath) -> Runs:
 
 def _warn_of_hidden_runs(store: Store, asked: list[CellResults], shown: list[CellResults]) -> None:
     runs = {(found.cell.key, seed) for found in shown for seed in found.cell.seeds}
-    hidden: dict[str, None] = {}
+    hidden = []
     for cell in (found.cell for found in asked):
         seeds = [seed for seed in cell.seeds if (cell.key, seed) not in runs]
         if seeds and any(np.isin(batch.arrays["seed"], seeds).any() for batch in store.batches(cell)):
-            hidden[f"{cell.algorithm_label} on {cell.problem_label}"] = None
+            hidden.append(f"{cell.algorithm_label} on {cell.problem_label}")
     if hidden:
-        named = ", ".join(list(hidden)[:_MOST_NAMED])
-        more = f" and {len(hidden) - _MOST_NAMED} more" * (len(hidden) > _MOST_NAMED)
         warn(
-            f"Earlier runs of {named}{more} are left out, since a later sweep gave the same label to another "
-            "problem, algorithm or budget. The store still holds them: to have both, repeat the earlier "
-            "sweep with a new label for what differs."
+            f"Earlier runs of {listed(hidden)} are left out, since a later sweep gave the same label to "
+            "another problem, algorithm or budget. The store still holds them: to have both, repeat the "
+            "earlier sweep with a new label for what differs."
         )
 
 
