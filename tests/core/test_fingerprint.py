@@ -120,6 +120,19 @@ cached_hints = functools.cache(typing.get_type_hints)
 hints_with_extras = functools.partial(typing.get_type_hints, include_extras=True)
 
 
+FINDERS = {"hints": functools.cache(hints_with_extras)}
+
+
+def first_type(module, x):
+    return module.fields(x)[0].type
+
+
+def imports_its_finder(x):
+    from dataclasses import fields as parts
+
+    return parts(x)[0].type
+
+
 def cast(field, value):
     return field.type(value)
 
@@ -139,7 +152,7 @@ def test_a_module_that_answers_for_any_name_is_still_read():
 
 
 def test_words_that_also_lead_to_annotations_are_harmless_alone():
-    (reader := Reader()).digest(lambda x: (fields(x), x.signature, x.annotations, cast(x, 1)))
+    (reader := Reader()).digest(lambda x: (fields(x), x.signature, x.annotations, cast(np, 1)))
     assert not reader.unreadable
 
 
@@ -155,6 +168,10 @@ def test_words_that_also_lead_to_annotations_are_harmless_alone():
         (lambda x: vars(dataclasses)["fields"](x)[0].type, "type"),
         (lambda x: cached_hints(x), "get_type_hints"),
         (lambda x: hints_with_extras(x), "get_type_hints"),
+        (lambda x, hints=typing.get_type_hints: hints(x), "get_type_hints"),
+        (lambda x: FINDERS["hints"](x), "get_type_hints"),
+        (lambda x: first_type(dataclasses, x), "type"),
+        (imports_its_finder, "type"),
         (lambda x: inspect.getfullargspec(x).annotations, "annotations"),
         (lambda x: inspect.Signature.from_callable(x).parameters["mass"].annotation, "annotation"),
         (lambda x: x * vars(type(x))["__annotations__"]["mass"], "__annotations__"),

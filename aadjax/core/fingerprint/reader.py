@@ -66,7 +66,9 @@ class Reader:
 
     def digest(self, value: object) -> str:
         """Return the digest of a value."""
-        return digest(self._with_constructors(value))
+        facts = self._with_constructors(value)
+        self.unreadable += self._lookups.phrases()
+        return digest(facts)
 
     def _with_constructors(self, value: object) -> Json:
         """Constructors come last: one that has already run shows in its object, and is no cause for doubt."""
@@ -150,7 +152,7 @@ class Reader:
         """Read each member apart from the others, since their order changes from one process to the next."""
         waiting, self._constructors, n_seen, found = self._constructors, [], len(self._seen), []
         for member in members:
-            found.append(self.digest(member))
+            found.append(digest(self._with_constructors(member)))
             self._forget(n_seen, 0)
         self._constructors = waiting
         return sorted(found)
@@ -213,6 +215,7 @@ class Reader:
 
     def _module(self, module: ModuleType, paths: Paths) -> Json:
         if code.is_library_module(module.__name__, self._homes):
+            self._lookups.note_module(module.__name__, paths)
             return module.__name__
         if () in paths:  # It is passed on or searched, so anything in it may be used.
             self.unseen.append(f"the module {module.__name__}")
@@ -237,9 +240,8 @@ class Reader:
         attributes = {step for paths in uses.paths.values() for path in paths for step in path[:1]}
         by_text = (names - scope.keys()) & _BY_TEXT | (names | attributes) & _BY_TEXT_ATTRIBUTES
         by_text -= {"modules"} if "sys" not in uses.paths else set()
-        lookups = self._lookups.found_with(name, uses, reached)
-        for who, word in (*((name, word) for word in sorted(by_text)), *lookups):
-            self.unreadable.append(f"what {who} finds through {word}")
+        self.unreadable += [f"what {name} finds through {word}" for word in sorted(by_text)]
+        self._lookups.note_function(name, uses)
         own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
         self.unseen += [f"{name}.{n}" for n in own]
         self.unseen += sorted(n for n in names & reached.keys() if n[:2] == "__")
@@ -270,6 +272,7 @@ class Reader:
             if not one.level and package not in sys.modules and (spec := importlib.util.find_spec(package)):
                 location = spec.origin or next(iter(spec.submodule_search_locations or ()), "")
             if not one.level and code.is_library_module(one.module, self._homes, location):
+                self._lookups.note_module(one.module, frozenset(one.attributes + path for path in paths))
                 return None
             value = reduce(
                 getattr, one.attributes, __import__(one.module, scope, {}, one.fromlist, one.level)
@@ -282,6 +285,7 @@ class Reader:
 
     def _library_function(self, function: FunctionType) -> Json:
         """Name it. One that a library made to order is known by what it was made from."""
+        self._lookups.note_definition(function.__name__)
         claims_library = code.is_library_module(str(function.__module__), self._homes)
         if (
             claims_library and objects.is_exported(function)
@@ -307,6 +311,7 @@ class Reader:
 
     def _class(self, cls: type) -> Json:
         if self._is_library(cls):
+            self._lookups.note_definition(cls.__name__)
             return cls.__name__
         if again := self._again(cls):
             return again
