@@ -15,7 +15,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
-def listed(phrases: Iterable[str], most: int = 5) -> str:
+def first_few(phrases: Iterable[str], most: int = 5) -> str:
     """Write "a, b and 3 more", with no phrase twice."""
     distinct = list(dict.fromkeys(phrases))
     return ", ".join(distinct[:most]) + f" and {len(distinct) - most} more" * (len(distinct) > most)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from aadjax._text import listed
+from aadjax._text import first_few
 from aadjax.core.checks import as_key
 from aadjax.core.errors import warn
 from aadjax.core.outputs import constraint_labels
@@ -139,4 +139,4 @@ def _at_fault(result: "Result") -> str:
         for (name, value), met in zip(values.items(), ever_met, strict=True)
         if value > 0
     ]
-    return f"The best breaks {listed(broken, _MOST_NAMED)}. " if broken else ""
+    return f"The best breaks {first_few(broken, _MOST_NAMED)}. " if broken else ""

@@ -84,9 +84,10 @@ def _file_columns(problem: Problem, path: str | os.PathLike[str]) -> Columns:
             columns[name] = [restore(cell) or None for cell in sheet.cells[i]]
     filled = (i for i in range(sheet.width) if i not in worded and sheet.header[i] and all(sheet.cells[i]))
     measured = [i for i in filled if sheet.has_numbers(i, all)]
+    variables = [at for at, i in enumerate(measured) if folded(restore(sheet.header[i])) in words]
     # Among variables alone, a corner or the centre is an ordinary design.
-    if any(folded(restore(sheet.header[i])) not in words for i in measured):
-        sheet.warn_of_totals(np.column_stack([sheet.numbers(i) for i in measured]))
+    if len(variables) < len(measured):
+        sheet.warn_of_totals(np.column_stack([sheet.numbers(i) for i in measured]), variables)
     return columns
 
 

@@ -223,6 +223,20 @@ def test_the_corner_of_a_factorial_design_is_no_summary(tmp_path, levels, shift)
     assert (run(problem, initial=tmp_path / "old.csv").evaluations.status[:4] == "reused").all()
 
 
+@pytest.mark.filterwarnings("error:.*of each column")
+def test_a_factorial_design_is_known_by_its_variables(tmp_path):
+    def fn(x):
+        return [x[0] * x[1], 7.8 * x[2]]
+
+    problem, path = aad.Problem(fn, aad.Box([1, 1, 1], 2), jit=False), tmp_path / "old.csv"
+    rows = [[*x, *fn(x)] for x in np.indices((2, 2, 2)).reshape(3, -1).T + 1]
+    np.savetxt(path, rows, "%g", ",", header="x1,x2,x3,f1,f2")
+    assert (run(problem, initial=path).evaluations.status[:8] == "reused").all()
+    np.savetxt(path, [*rows[1:-1], np.min(rows, 0)], "%g", ",", header="x1,x2,x3,f1,f2")
+    with pytest.warns(aad.AadjaxWarning, match="line 8 holds the least value"):
+        run(problem, initial=path)
+
+
 def test_a_table_from_before_a_constraint_was_added_does_not_vouch_for_its_rows():
     problem = python(lambda x: aad.Evaluation(line(x), {"old": x[0] - 2, "new": 0.3 - x[1]}))
     with pytest.warns(aad.AadjaxWarning, match="not all of the function's constraints"):

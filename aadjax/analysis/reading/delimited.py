@@ -237,7 +237,9 @@ def _header_and_body(
         note = body.pop()
         warn(f"{path}, line {note.line}: {note.cells[0][:60]!r} is taken for a note and left out.")
     if not body and not (header and rank(header)[0]):
-        raise InputError(f"{path} holds no table of numbers. Separate cells with , or ; or tabs or spaces.")
+        raise InputError(
+            f"{path} has no rows of numbers. If it seems to, separate cells with , or ; or tabs or spaces."
+        )
     return header, body
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aadjax._csv import restore
-from aadjax._text import counted, folded
+from aadjax._text import counted, first_few, folded
 from aadjax.analysis.objectives import start_of_details
 from aadjax.analysis.reading import grouping
 from aadjax.analysis.reading.sheet import OBJECTIVE, Sheet, column_keys
@@ -119,9 +119,11 @@ def read_solutions(
             warn(f"{path}: column {sheet.header[index]!r} is empty, so it is left out.")
     names = [restore(sheet.header[c]) if sheet.header else f"f{m}" for m, c in enumerate(chosen, start=1)]
     if len(chosen) < 2 or n_obj not in (None, len(chosen)):
+        variables = [name for name in sheet.header or () if _VARIABLE.fullmatch(folded(name))]
+        why = f" Taken for variables: {first_few(variables)}." * bool(variables and not chosen)
         raise InputError(
             f"{path}: expected {n_obj or '2 or more'} objectives, but found {len(chosen)} "
-            f"({', '.join(names) or 'none'}). Give a row per solution, or pick them with --columns."
+            f"({', '.join(names) or 'none'}).{why} Give a row per solution, or pick them with --columns."
         )
     if not sheet.lines:
         warn(f"{path} has a header but no rows.")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from aadjax._csv import restore
-from aadjax._text import folded, listed
+from aadjax._text import first_few, folded
 from aadjax.analysis.indicators import NAMES, canonical_name
 from aadjax.analysis.reading import delimited
 from aadjax.analysis.reading.binary import read_binary, unpacked
@@ -132,17 +132,21 @@ class Sheet:
             if not others_recur or closing or all(counts[cell] == 1 for cell in labels):
                 found |= {row: cells[row] for row in rows}
         if found:
-            shown = listed(f"{found[row]!r} on line {self.lines[row]}" for row in sorted(found))
+            shown = first_few(f"{found[row]!r} on line {self.lines[row]}" for row in sorted(found))
             warn(f"{self.path}: left out as summary rows: {shown}. Rename any that is not one.")
             self.drop_rows(found)
 
-    def warn_of_totals(self, values: np.ndarray) -> None:
-        """Name the first of the last rows that holds a summary of those above it in every column."""
+    def warn_of_totals(self, values: np.ndarray, variables: Sequence[int] = ()) -> None:
+        """Name the first of the last rows that holds a summary of those above it in every column.
+
+        A row that completes a factorial design in the columns `variables`, or else in all, is no summary.
+        """
+        designs = values[:, list(variables)] if variables else values
         for start in range(max(len(values) - _MOST_SUMMARY_ROWS, 3), len(values)):
             row, above = values[start], values[:start]
             if not (np.abs(values[: start + 1]) < 1e300).all() or (above == row).all(1).any():
                 continue
-            if (word := _summary_held(row, above)) and not _is_balanced(values[: start + 1]):
+            if (word := _summary_held(row, above)) and not _is_balanced(designs[: start + 1]):
                 warn(
                     f"{self.path}, line {self.lines[start]} holds the {word} of each column, but counts as a "
                     "solution. If the rows from there on are summaries, remove them."

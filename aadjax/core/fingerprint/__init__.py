@@ -12,7 +12,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from aadjax._text import listed
+from aadjax._text import first_few
 from aadjax._types import Json
 from aadjax.core import source
 from aadjax.core.algorithm import Algorithm
@@ -51,7 +51,7 @@ class Former(NamedTuple):
             remedy = f" If not, Problem(version={function!r}) vouches for its functions." * bool(function)
             warn(
                 f"{what} was made by an earlier aadjax, whose fingerprint did not cover "
-                f"{listed(self.unseen)}. Its runs are taken for this model's. If you have changed that "
+                f"{first_few(self.unseen)}. Its runs are taken for this model's. If you have changed that "
                 f"since, use another path.{remedy}"
             )
 
@@ -79,9 +79,9 @@ def describe_problem(problem: Problem) -> dict[str, Json]:
     described = _problem(problem, function, read)
     if unreadable and (problem.version is None or isinstance(problem.version, _Derived)):
         warn(
-            f"The fingerprint of {problem.name or 'the problem'} cannot read {listed(unreadable)}. After an "
-            "edit there, a store or a checkpoint would still give the old results. State version= for the "
-            "problem, and change it whenever the model changes."
+            f"The fingerprint of {problem.name or 'the problem'} cannot read {first_few(unreadable)}. "
+            "After an edit there, a store or a checkpoint would still give the old results. State version= "
+            "for the problem, and change it whenever the model changes."
         )
     return described
 
@@ -124,8 +124,8 @@ def describe_algorithm(algorithm: Algorithm | Variation) -> dict[str, Json]:
     described = _algorithm(algorithm, read)
     if unreadable:
         warn(
-            f"The fingerprint of {type(algorithm).__name__} cannot read {listed(unreadable)}. After an edit "
-            "there, give its class another `version`, or a store would still give the old results."
+            f"The fingerprint of {type(algorithm).__name__} cannot read {first_few(unreadable)}. After an "
+            "edit there, give its class another `version`, or a store would still give the old results."
         )
     return described
 

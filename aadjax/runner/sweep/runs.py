@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from aadjax._files import DAMAGE
-from aadjax._text import listed
+from aadjax._text import first_few
 from aadjax._types import ArrayLike, FilePath, Json
 from aadjax.core.checks import as_key
 from aadjax.core.errors import InputError, warn
@@ -198,7 +198,7 @@ def _warn_of_hidden_runs(store: Store, asked: list[CellResults], shown: list[Cel
             hidden.append(f"{cell.algorithm_label} on {cell.problem_label}")
     if hidden:
         warn(
-            f"Earlier runs of {listed(hidden)} are left out, since a later sweep gave the same label to "
+            f"Earlier runs of {first_few(hidden)} are left out, since a later sweep gave the same label to "
             "another problem, algorithm or budget. The store still holds them: to have both, repeat the "
             "earlier sweep with a new label for what differs."
         )
