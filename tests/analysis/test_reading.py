@@ -176,7 +176,11 @@ def test_seeds_are_never_pooled(saved):
         (read_fronts, "", "is empty"),
         (read_fronts, "just words\n", "no rows of numbers"),
         (read_fronts, "mass\tcost\n", "no rows of numbers"),
-        (read_fronts, "X1,X2,set\n.1,.9,1\n.2,.7,1\n.3,.6,2\n", "Taken for variables: X1, X2. .*--columns"),
+        (
+            read_fronts,
+            "X1,X2,set\n.1,.9,1\n.2,.7,1\n.3,.6,2\n",
+            "Not taken for objectives: X1, X2, set. .*--columns",
+        ),
         (read_fronts, b"PK\x03\x04", "workbook"),
         (read_fronts, BARE.encode("utf-16")[:-1], "cut short"),
         (read_fronts, "1,234;2,345\n3,456;1,000\n", "line 1, column 1: '1,234' may be 1.234 or 1234"),

@@ -119,8 +119,8 @@ def read_solutions(
             warn(f"{path}: column {sheet.header[index]!r} is empty, so it is left out.")
     names = [restore(sheet.header[c]) if sheet.header else f"f{m}" for m, c in enumerate(chosen, start=1)]
     if len(chosen) < 2 or n_obj not in (None, len(chosen)):
-        variables = [name for name in sheet.header or () if _VARIABLE.fullmatch(folded(name))]
-        why = f" Taken for variables: {first_few(variables)}." * bool(variables and not chosen)
+        rest = [name for index, name in enumerate(sheet.header or ()) if name and index not in chosen]
+        why = f" Not taken for objectives: {first_few(rest)}." * bool(rest and columns is None)
         raise InputError(
             f"{path}: expected {n_obj or '2 or more'} objectives, but found {len(chosen)} "
             f"({', '.join(names) or 'none'}).{why} Give a row per solution, or pick them with --columns."
