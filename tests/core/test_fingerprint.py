@@ -182,6 +182,36 @@ def test_annotations_that_are_looked_up_are_unreadable(fn, word):
     assert [phrase.split()[-1] for phrase in reader.unreadable] == [word]
 
 
+def test_the_function_that_takes_an_annotation_is_the_one_named():
+    def kind(x):
+        return type(x)
+
+    (reader := Reader()).digest(lambda x: (cast(dataclasses.fields(x)[0], x), kind(x)))
+    assert reader.unreadable == ["what cast finds through type"]
+
+
+@pytest.mark.parametrize(("body", "n_unreadable"), [("x", 0), ("get_type_hints(x)", 1)])
+def test_a_finder_that_a_module_only_imports_is_harmless(body, n_unreadable):
+    parts = types.ModuleType("parts")
+    exec(f"from typing import get_type_hints\ndef beam(x): return {body}", vars(parts))
+    (reader := Reader()).digest(lambda x, name: getattr(parts, name)(x))
+    assert len(reader.unreadable) == n_unreadable
+
+
+@pytest.mark.parametrize(("package", "check"), [("beartype", "beartype"), ("pydantic", "validate_call")])
+def test_a_check_of_types_adds_nothing_that_changes_between_runs(print_of, package, check):
+    pytest.importorskip(package)
+    source = f"""
+import time, aadjax as aad
+from {package} import {check}
+started = time.time_ns()
+@{check}
+def mass(sizes: list[float]): return 2 * sizes[0]
+problem = aad.Problem(lambda x: [mass(x.tolist()), x[1]], aad.Box([0, 0], 1), jit=False)
+"""
+    assert print_of(source) == print_of(source) != print_of(source.replace("2 *", "3 *"))
+
+
 def test_a_weak_reference_is_read_as_its_target():
     tables = np.ones(2), np.zeros(2)
     first, second = Reader(), Reader()

@@ -157,8 +157,8 @@ sys.path.insert(0, sys.argv[1])
 for file in sys.argv[2:]:
     print(file, describe_problem(runpy.run_path(file)["problem"])["function"])
 """
-# These hold objects whose insides depend on the version of SciPy.
-OF_LIBRARIES = ("spline", "smoothing spline", "triangulation", "distribution", "sparse")
+# These hold objects whose insides depend on the version of a library.
+OF_LIBRARIES = ("checked types", "spline", "smoothing spline", "triangulation", "distribution", "sparse")
 
 
 def test_digests_are_the_same_in_another_process(tmp_path):

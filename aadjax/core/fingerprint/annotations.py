@@ -1,5 +1,7 @@
 """Noticing code that looks up annotations. They are not read, since editing them seldom changes a model."""
 
+from collections.abc import Iterable
+
 from aadjax.core.fingerprint.code import Paths, Uses
 
 _DIRECT = {"__annotations__", "__metadata__", "get_type_hints", "get_annotations"}
@@ -9,6 +11,7 @@ _ATTRIBUTES = {
     "Signature": {"annotation", "return_annotation"},
     "getfullargspec": {"annotations"},
     "fields": {"type"},
+    "fields_dict": {"type"},
     "__dataclass_fields__": {"type"},
 }
 _MODULES_OF_FINDERS = {"attr", "attrs", "dataclasses", "inspect"}
@@ -20,13 +23,14 @@ class Lookups:
     def __init__(self) -> None:
         self._from_libraries: set[str] = set()
         self._taken: set[str] = set()
+        self._in_whole_modules: set[str] = set()
         self._used_by: dict[str, str] = {}
         self._module_passed_on = False
 
     def note_function(self, name: str, uses: Uses) -> None:
         """Note a function of the user's."""
         self._taken |= uses.taken
-        self._used_by |= dict.fromkeys((*uses.taken, *uses.paths), name)
+        self._used_by = dict.fromkeys(uses.paths, name) | self._used_by | dict.fromkeys(uses.taken, name)
 
     def note_definition(self, name: str) -> None:
         """Note a library's function or class."""
@@ -37,12 +41,17 @@ class Lookups:
         self._from_libraries.update(*paths)
         self._module_passed_on |= () in paths and name in _MODULES_OF_FINDERS
 
+    def note_whole_module(self, names: Iterable[str]) -> None:
+        """Note a module of the user's that is read whole. It may import a finder that nothing uses."""
+        self._in_whole_modules.update(names)
+
     def phrases(self) -> list[str]:
         """Return a phrase for each way in which the model gets at an annotation."""
-        # Any function may be the one that takes a finder from a module that is passed on.
-        taken_finders = self._taken if self._module_passed_on else self._taken & {"__dataclass_fields__"}
-        finders = self._from_libraries | taken_finders
+        finders = self._from_libraries - (self._in_whole_modules - self._used_by.keys())
+        finders |= self._taken & {"__dataclass_fields__"}
+        if self._module_passed_on:  # Any function may be the one that takes a finder from it.
+            finders |= self._taken
         words = (finders | self._taken) & _DIRECT
         for finder in finders & _ATTRIBUTES.keys():
             words |= _ATTRIBUTES[finder] & self._taken
-        return [f"what {self._used_by.get(word, 'it')} finds through {word}" for word in sorted(words)]
+        return [f"what {self._used_by.get(word, 'the model')} finds through {word}" for word in sorted(words)]

@@ -93,6 +93,16 @@ def is_compiled_function(value: object) -> bool:
     )
 
 
+def is_type_check(function: FunctionType) -> bool:
+    """Return whether a function only checks the arguments of the one that it wraps.
+
+    Beartype's hold addresses, and pydantic's hold every global of the module.
+    """
+    by_beartype = function.__code__.co_filename.startswith("<@beartype")
+    by_pydantic = source.written_in(function) == "pydantic._internal._validate_call"
+    return (by_beartype or by_pydantic) and hasattr(function, "__wrapped__")
+
+
 def is_inert(value: Any) -> bool:
     """Return whether an object is a logger, a lock, a stream for output or the like."""
     if isinstance(value, io.IOBase):

@@ -181,6 +181,8 @@ class Reader:
             functions = value.version or (value.fn, value.constraints, value.repair, value.equalities)
             stated = (value.layout, value.data, value.declared, value.maximize, functions)
             return self._facts((*stated, *[value.tolerance] * (value.equalities is not None)))
+        if isinstance(value, FunctionType) and objects.is_type_check(value):
+            return self._facts(vars(value)["__wrapped__"])
         if isinstance(value, FunctionType):
             return self._library_function(value) if self._is_library(value) else self._function(value)
         if objects.is_compiled_function(value):
@@ -219,6 +221,7 @@ class Reader:
             return module.__name__
         if () in paths:  # It is passed on or searched, so anything in it may be used.
             self.unseen.append(f"the module {module.__name__}")
+            self._lookups.note_whole_module(vars(module))
             contents = (item for item in vars(module).items() if not objects.is_special(item[0]))
             return self._again(module) or self._named(contents)
         further: dict[str, Paths] = {}
