@@ -179,7 +179,7 @@ def test_seeds_are_never_pooled(saved):
         (
             read_fronts,
             "X1,X2,set\n.1,.9,1\n.2,.7,1\n.3,.6,2\n",
-            "Not taken for objectives: X1, X2, set. .*--columns",
+            "Not taken for objectives: set, X1, X2. .*--columns",
         ),
         (read_fronts, b"PK\x03\x04", "workbook"),
         (read_fronts, BARE.encode("utf-16")[:-1], "cut short"),

@@ -120,7 +120,9 @@ def read_solutions(
     names = [restore(sheet.header[c]) if sheet.header else f"f{m}" for m, c in enumerate(chosen, start=1)]
     if len(chosen) < 2 or n_obj not in (None, len(chosen)):
         rest = [name for index, name in enumerate(sheet.header or ()) if name and index not in chosen]
-        why = f" Not taken for objectives: {first_few(rest)}." * bool(rest and columns is None)
+        rest.sort(key=lambda name: bool(_VARIABLE.fullmatch(folded(name))))
+        too_few = columns is None and len(chosen) < (n_obj or 2)
+        why = f" Not taken for objectives: {first_few(rest)}." if rest and too_few else ""
         raise InputError(
             f"{path}: expected {n_obj or '2 or more'} objectives, but found {len(chosen)} "
             f"({', '.join(names) or 'none'}).{why} Give a row per solution, or pick them with --columns."
