@@ -212,6 +212,25 @@ problem = aad.Problem(lambda x: [mass(x.tolist()), x[1]], aad.Box([0, 0], 1), ji
     assert print_of(source) == print_of(source) != print_of(source.replace("2 *", "3 *"))
 
 
+@pytest.mark.parametrize("top", ["", "from __future__ import annotations"])
+@pytest.mark.parametrize("edit", [("7.8", "2.7"), ("/ 1000", "/ 100"), ("default=4", "default=5")])
+def test_what_pydantic_takes_from_annotations_counts(print_of, top, edit):
+    pytest.importorskip("pydantic")
+    source = f"""{top}
+from typing import Annotated
+import aadjax as aad
+from pydantic import AfterValidator, BaseModel, Field, validate_call
+class Steel(BaseModel):
+    rho: float = 7.8
+def metres(size): return size / 1000
+Size, Count = Annotated[float, AfterValidator(metres)], Annotated[int, Field(default=4)]
+@validate_call
+def mass(size: Size, steel: Steel, n: Count): return size * steel.rho * n
+problem = aad.Problem(lambda x: [mass(x[0], {{}}), x[1]], aad.Box([0, 0], 1), jit=False)
+"""
+    assert print_of(source) == print_of(source) != print_of(source.replace(*edit))
+
+
 def test_a_weak_reference_is_read_as_its_target():
     tables = np.ones(2), np.zeros(2)
     first, second = Reader(), Reader()

@@ -30,6 +30,7 @@ class Lookups:
     def note_function(self, name: str, uses: Uses) -> None:
         """Note a function of the user's."""
         self._taken |= uses.taken
+        # A function that takes `.type` is named before one that merely calls `type`.
         self._used_by = dict.fromkeys(uses.paths, name) | self._used_by | dict.fromkeys(uses.taken, name)
 
     def note_definition(self, name: str) -> None:
@@ -47,7 +48,8 @@ class Lookups:
 
     def phrases(self) -> list[str]:
         """Return a phrase for each way in which the model gets at an annotation."""
-        finders = self._from_libraries - (self._in_whole_modules - self._used_by.keys())
+        only_imported = self._in_whole_modules - self._used_by.keys()
+        finders = self._from_libraries - only_imported
         finders |= self._taken & {"__dataclass_fields__"}
         if self._module_passed_on:  # Any function may be the one that takes a finder from it.
             finders |= self._taken

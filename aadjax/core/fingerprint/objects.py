@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, reduce
 from types import FunctionType, SimpleNamespace
-from typing import Any
+from typing import Any, get_type_hints
 
 import jax
 import numpy as np
@@ -42,7 +42,7 @@ _INERT = (
 )
 # These change as they are used, and do not tell how they began.
 _CONSUMED = ("random.", "numpy.random.mtrand.", "unittest.mock.", "queue.")
-_SCRATCH = re.compile(r".*cache.*|_has_.*|_.*_version|__doc__")
+_SCRATCH = re.compile(r".*cache.*|(fn)?_hash|_has_.*|_.*_version|__doc__")
 # These change between releases of pymoo or during a run, and say nothing about the mathematics.
 _PYMOO_PLUMBING = frozenset(
     {"cache", "callback", "elementwise_func", "elementwise_runner", "exclude_from_serialization", "strict"}
@@ -93,14 +93,21 @@ def is_compiled_function(value: object) -> bool:
     )
 
 
-def is_type_check(function: FunctionType) -> bool:
-    """Return whether a function only checks the arguments of the one that it wraps.
+def under_type_check(function: Any) -> object:
+    """Return what counts of a wrapper that checks types, or None for another function.
 
-    Beartype's hold addresses, and pydantic's hold every global of the module.
+    The wrapper itself would change between runs: beartype's has addresses, and pydantic's has every global.
     """
-    by_beartype = function.__code__.co_filename.startswith("<@beartype")
-    by_pydantic = source.written_in(function) == "pydantic._internal._validate_call"
-    return (by_beartype or by_pydantic) and hasattr(function, "__wrapped__")
+    inner = getattr(function, "__wrapped__", None)
+    if inner and source.written_in(function) == "pydantic._internal._validate_call":
+        return inner, get_type_hints(inner, include_extras=True)  # These convert values and give defaults.
+    return inner if function.__code__.co_filename.startswith("<@beartype") else None
+
+
+def set_on(function: object) -> dict[str, object]:
+    """Return the attributes that were set on a function or a wrapper."""
+    held = getattr(function, "__dict__", {}).items()
+    return {name: value for name, value in held if not (is_special(name) or name.startswith("__beartype"))}
 
 
 def is_inert(value: Any) -> bool:

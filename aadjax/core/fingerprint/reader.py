@@ -134,7 +134,17 @@ class Reader:
             columns, parts = value.columns, tuple(getattr(value, "parts", {}).values())
             bounds = (columns.low, columns.high, columns.kind.astype(np.int8))
             return self._facts((tuple(value.names()), options, parts or bounds, *value.particulars()))
-        return self._again(value) or self._code_or_object(value)
+        facts, used = self._again(value) or self._code_or_object(value), self._used_of_wrapper(value, paths)
+        return [facts, used] if used else facts
+
+    def _used_of_wrapper(self, value: object, paths: Paths) -> Json:
+        """Read `f.rho` of a decorated `f`. Attributes that the code does not name may be the decorator's."""
+        if "__wrapped__" not in getattr(value, "__dict__", ()):
+            return None
+        names = {path[0] for path in paths if path}
+        used = {n: part for n, part in objects.set_on(value).items() if n in names and not callable(part)}
+        self.unseen += [f"{self._name}.{name}" for name in used]
+        return self._named(used.items())
 
     def _again(self, value: object) -> Json:
         """Return a reference to a value that was met before, or else note it and return None."""
@@ -181,8 +191,8 @@ class Reader:
             functions = value.version or (value.fn, value.constraints, value.repair, value.equalities)
             stated = (value.layout, value.data, value.declared, value.maximize, functions)
             return self._facts((*stated, *[value.tolerance] * (value.equalities is not None)))
-        if isinstance(value, FunctionType) and objects.is_type_check(value):
-            return self._facts(vars(value)["__wrapped__"])
+        if isinstance(value, FunctionType) and (checked := objects.under_type_check(value)):
+            return self._facts(checked)
         if isinstance(value, FunctionType):
             return self._library_function(value) if self._is_library(value) else self._function(value)
         if objects.is_compiled_function(value):
@@ -245,7 +255,7 @@ class Reader:
         by_text -= {"modules"} if "sys" not in uses.paths else set()
         self.unreadable += [f"what {name} finds through {word}" for word in sorted(by_text)]
         self._lookups.note_function(name, uses)
-        own = {n: value for n, value in vars(function).items() if not objects.is_special(n)}
+        own = objects.set_on(function)
         self.unseen += [f"{name}.{n}" for n in own]
         self.unseen += sorted(n for n in names & reached.keys() if n[:2] == "__")
         self.unreadable += [f"{name}.{n} (which it changes)" for n in own if n in uses.assigned]
