@@ -8,8 +8,11 @@ import typing
 import weakref
 from itertools import count
 
+import jax
 import numpy as np
 import pytest
+from beartype import beartype
+from pydantic import validate_call
 
 import aadjax as aad
 from aadjax.core.fingerprint import describe_algorithm, describe_problem, digest, former_problem
@@ -200,7 +203,6 @@ def test_a_finder_that_a_module_only_imports_is_harmless(body, n_unreadable):
 
 @pytest.mark.parametrize(("package", "check"), [("beartype", "beartype"), ("pydantic", "validate_call")])
 def test_a_check_of_types_adds_nothing_that_changes_between_runs(print_of, package, check):
-    pytest.importorskip(package)
     source = f"""
 import time, aadjax as aad
 from {package} import {check}
@@ -215,7 +217,6 @@ problem = aad.Problem(lambda x: [mass(x.tolist()), x[1]], aad.Box([0, 0], 1), ji
 @pytest.mark.parametrize("top", ["", "from __future__ import annotations"])
 @pytest.mark.parametrize("edit", [("7.8", "2.7"), ("/ 1000", "/ 100"), ("default=4", "default=5")])
 def test_what_pydantic_takes_from_annotations_counts(print_of, top, edit):
-    pytest.importorskip("pydantic")
     source = f"""{top}
 from typing import Annotated
 import aadjax as aad
@@ -229,6 +230,46 @@ def mass(size: Size, steel: Steel, n: Count): return size * steel.rho * n
 problem = aad.Problem(lambda x: [mass(x[0], {{}}), x[1]], aad.Box([0, 0], 1), jit=False)
 """
     assert print_of(source) == print_of(source) != print_of(source.replace(*edit))
+
+
+def test_a_function_is_read_though_its_annotations_cannot_be():
+    def scaled(k):
+        size = float
+
+        @validate_call
+        def mass(x: "size"):
+            return k * x
+
+        return mass
+
+    assert (reader := Reader()).digest(scaled(2)) != Reader().digest(scaled(3))
+    assert reader.unreadable == ["its annotations"]
+
+
+@pytest.mark.parametrize("decorate", [jax.jit, functools.cache, jax.grad, beartype])
+@pytest.mark.parametrize("value", [2.0, [], np.poly1d([1, 2])])
+def test_an_attribute_set_on_a_decorated_function_is_named(decorate, value):
+    def mass(x: float):
+        return x
+
+    mass.before = value
+    mass = decorate(mass)
+    mass.after = value
+    (reader := Reader()).digest(lambda x: (mass.before, mass.after, mass.lower, mass.cache_parameters))
+    assert reader.unreadable == ["mass.after (set on a decorated function)"]
+
+
+def test_an_object_with_slots_that_answers_for_any_name_is_read():
+    class Settings(typing.NamedTuple):
+        values: dict
+
+        def __getattr__(self, name):
+            return self.values[name]
+
+    def model(settings):
+        return lambda x: settings.rho * x
+
+    assert Reader().digest(model(Settings({"rho": 2}))) != Reader().digest(model(Settings({"rho": 3})))
 
 
 def test_a_weak_reference_is_read_as_its_target():

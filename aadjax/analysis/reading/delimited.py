@@ -237,7 +237,7 @@ def _header_and_body(
         note = body.pop()
         warn(f"{path}, line {note.line}: {note.cells[0][:60]!r} is taken for a note and left out.")
     if not body and not (header and rank(header)[0]):
-        raise InputError(f"{path} has no rows of numbers. Cells are separated by , or ; or tabs or spaces.")
+        raise InputError(f"{path} has no rows of numbers. Cells must be parted by , or ; or tabs or spaces.")
     return header, body
 
 

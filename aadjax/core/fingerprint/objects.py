@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, reduce
 from types import FunctionType, SimpleNamespace
-from typing import Any, get_type_hints
+from typing import Any
 
 import jax
 import numpy as np
@@ -42,7 +42,8 @@ _INERT = (
 )
 # These change as they are used, and do not tell how they began.
 _CONSUMED = ("random.", "numpy.random.mtrand.", "unittest.mock.", "queue.")
-_SCRATCH = re.compile(r".*cache.*|(fn)?_hash|_has_.*|_.*_version|__doc__")
+# Libraries keep these for themselves. chex's `fn_hash` is an address.
+_SCRATCH = re.compile(r".*cache.*|fn_hash|_has_.*|_.*_version|__doc__")
 # These change between releases of pymoo or during a run, and say nothing about the mathematics.
 _PYMOO_PLUMBING = frozenset(
     {"cache", "callback", "elementwise_func", "elementwise_runner", "exclude_from_serialization", "strict"}
@@ -93,15 +94,13 @@ def is_compiled_function(value: object) -> bool:
     )
 
 
-def under_type_check(function: Any) -> object:
-    """Return what counts of a wrapper that checks types, or None for another function.
-
-    The wrapper itself would change between runs: beartype's has addresses, and pydantic's has every global.
-    """
-    inner = getattr(function, "__wrapped__", None)
-    if inner and source.written_in(function) == "pydantic._internal._validate_call":
-        return inner, get_type_hints(inner, include_extras=True)  # These convert values and give defaults.
-    return inner if function.__code__.co_filename.startswith("<@beartype") else None
+def type_checker_of(function: FunctionType) -> str | None:
+    """Return the library that wrote a function to check the types of the one that it wraps."""
+    if not hasattr(function, "__wrapped__"):
+        return None
+    if source.written_in(function) == "pydantic._internal._validate_call":
+        return "pydantic"
+    return "beartype" if function.__code__.co_filename.startswith("<@beartype") else None
 
 
 def set_on(function: object) -> dict[str, object]:

@@ -19,7 +19,7 @@ from contextlib import suppress
 from functools import cached_property, partial, reduce
 from numbers import Number
 from types import FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, get_type_hints
 
 import jax
 import numpy as np
@@ -134,17 +134,21 @@ class Reader:
             columns, parts = value.columns, tuple(getattr(value, "parts", {}).values())
             bounds = (columns.low, columns.high, columns.kind.astype(np.int8))
             return self._facts((tuple(value.names()), options, parts or bounds, *value.particulars()))
-        facts, used = self._again(value) or self._code_or_object(value), self._used_of_wrapper(value, paths)
-        return [facts, used] if used else facts
+        facts = self._again(value) or self._code_or_object(value)
+        self._note_what_is_set_on_wrapper(value, paths)
+        return facts
 
-    def _used_of_wrapper(self, value: object, paths: Paths) -> Json:
-        """Read `f.rho` of a decorated `f`. Attributes that the code does not name may be the decorator's."""
-        if "__wrapped__" not in getattr(value, "__dict__", ()):
-            return None
+    def _note_what_is_set_on_wrapper(self, value: Any, paths: Paths) -> None:
+        """Name `f.rho` of an `f` that a library has wrapped. It is not read, as it may be the library's."""
         names = {path[0] for path in paths if path}
-        used = {n: part for n, part in objects.set_on(value).items() if n in names and not callable(part)}
-        self.unseen += [f"{self._name}.{name}" for name in used]
-        return self._named(used.items())
+        inner = inspect.getattr_static(value, "__wrapped__", None) if names else None
+        if inner is None or not self._is_library(type(value)) or any(value is f for f in self.functions):
+            return
+        for name, part in objects.set_on(value).items():
+            is_method = inspect.isroutine(part) and not self._is_users_code(part)
+            is_read = part is objects.set_on(inner).get(name, inner)  # `wraps` copies attributes
+            if name in names and not (is_method or is_read):
+                self.unreadable.append(f"{self._name}.{name} (set on a decorated function)")
 
     def _again(self, value: object) -> Json:
         """Return a reference to a value that was met before, or else note it and return None."""
@@ -191,8 +195,8 @@ class Reader:
             functions = value.version or (value.fn, value.constraints, value.repair, value.equalities)
             stated = (value.layout, value.data, value.declared, value.maximize, functions)
             return self._facts((*stated, *[value.tolerance] * (value.equalities is not None)))
-        if isinstance(value, FunctionType) and (checked := objects.under_type_check(value)):
-            return self._facts(checked)
+        if isinstance(value, FunctionType) and (checker := objects.type_checker_of(value)):
+            return self._checked(vars(value)["__wrapped__"], checker)
         if isinstance(value, FunctionType):
             return self._library_function(value) if self._is_library(value) else self._function(value)
         if objects.is_compiled_function(value):
@@ -216,6 +220,17 @@ class Reader:
             rules = [(name, part) for name, part in held if part is not inner and self._is_users_code(part)]
             return [self._facts(inner), self._named(rules)] if rules else self._facts(inner)
         return self._library_object(value)
+
+    def _checked(self, function: Any, checker: str) -> Json:
+        """Pass over the wrapper: beartype's holds addresses, and pydantic's holds every global."""
+        facts = self._facts(function)
+        if checker == "beartype":
+            return facts
+        try:  # Pydantic converts values by these, and takes defaults from them.
+            hints = get_type_hints(function, include_extras=True)
+        except Exception:
+            return [facts, self._give_up("its annotations")]
+        return [facts, self._facts(hints)]
 
     def _items(self, items: Iterable[tuple[object, object]]) -> Json:
         return {"items": [[self._facts(key), self._facts(item)] for key, item in items]}
