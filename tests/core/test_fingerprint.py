@@ -247,7 +247,7 @@ def test_a_function_is_read_though_its_annotations_cannot_be():
 
 
 @pytest.mark.parametrize("decorate", [jax.jit, functools.cache, jax.grad, beartype])
-@pytest.mark.parametrize("value", [2.0, [], np.poly1d([1, 2])])
+@pytest.mark.parametrize("value", [2.0, [], np.poly1d([1, 2]).deriv, jax.nn.gelu, abs])
 def test_an_attribute_set_on_a_decorated_function_is_named(decorate, value):
     def mass(x: float):
         return x

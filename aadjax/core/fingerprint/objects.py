@@ -103,6 +103,13 @@ def type_checker_of(function: FunctionType) -> str | None:
     return "beartype" if function.__code__.co_filename.startswith("<@beartype") else None
 
 
+def is_method_of(wrapper: object, part: Any) -> bool:
+    """Return whether an attribute is bound to a wrapper, or is a closure such as a decorator makes."""
+    if isinstance(part, FunctionType):
+        return "<locals>" in part.__qualname__
+    return inspect.isroutine(part) and getattr(part, "__self__", None) is wrapper
+
+
 def set_on(function: object) -> dict[str, object]:
     """Return the attributes that were set on a function or a wrapper."""
     held = getattr(function, "__dict__", {}).items()

@@ -145,7 +145,7 @@ class Reader:
         if inner is None or not self._is_library(type(value)) or any(value is f for f in self.functions):
             return
         for name, part in objects.set_on(value).items():
-            is_method = inspect.isroutine(part) and not self._is_users_code(part)
+            is_method = objects.is_method_of(value, part) and not self._is_users_code(part)
             is_read = part is objects.set_on(inner).get(name, inner)  # `wraps` copies attributes
             if name in names and not (is_method or is_read):
                 self.unreadable.append(f"{self._name}.{name} (set on a decorated function)")
